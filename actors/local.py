@@ -1,0 +1,98 @@
+"""Workers in the master's own process: in virtual time, or inline on the wall clock."""
+
+import contextlib
+import itertools
+import types
+from collections.abc import AsyncIterator, Iterator, Sequence
+from typing import Any
+
+import anyio
+
+from simcrew.actors import roles
+from simcrew.actors.context import Runtime
+from simcrew.actors.messages import Fault, worker_address
+from simcrew.actors.sideline import Sideline
+from simcrew.actors.system import WorkerStatus
+
+Job = tuple[roles.Evaluate | None, Iterator[float]]  # A worker's function, and its times.
+
+
+class LocalCrew:
+    """Worker actors on the master's runtime, one for each job."""
+
+    def __init__(self, runtime: Runtime, jobs: Sequence[Job]) -> None:
+        self._runtime = runtime
+        self._jobs = jobs
+        self._addresses = [worker_address(index) for index in range(len(jobs))]
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        yield
+
+    def enlist(self) -> None:
+        for index, (address, job) in enumerate(zip(self._addresses, self._jobs, strict=True)):
+            self._runtime.spawn(address, roles.worker, index, *job, daemon=True)
+
+    def status(self) -> list[WorkerStatus]:
+        return [
+            WorkerStatus("busy" if computing else "idle", buffered, seconds)
+            for computing, buffered, seconds in map(self._runtime.activity, self._addresses)
+        ]
+
+
+def emulated_job(
+    evaluate: roles.Evaluate, durations: Iterator[float], timeout: float | None
+) -> Job:
+    """A job in virtual time, which fails after `timeout` whenever its drawn time is longer."""
+    if timeout is None:
+        return evaluate, durations
+    overdue = False
+
+    def limited() -> Iterator[float]:
+        nonlocal overdue
+        for duration in durations:
+            overdue = duration > timeout
+            yield min(duration, timeout)
+
+    def attempt(payload: Any) -> Any:
+        return _timed_out(timeout) if overdue else evaluate(payload)
+
+    return attempt, limited()
+
+
+class InlineCrew(LocalCrew):
+    """Workers on the wall clock that call the function in this process.
+
+    Blocking calls go one at a time, in one thread, because a model that is right in a process
+    of its own may not be right beside a copy of itself. Coroutines overlap, on the host's loop.
+    """
+
+    def __init__(
+        self, runtime: Runtime, workers: int, evaluate: roles.Evaluate, timeout: float | None
+    ) -> None:
+        super().__init__(runtime, [(self._attempt, itertools.repeat(0.0))] * workers)
+        self._evaluate = evaluate
+        self._timeout = timeout
+        self._late = _timed_out(timeout or 0)
+        self._turn = anyio.Lock(fast_acquire=True)
+        self._sideline = Sideline()
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        with self._sideline:
+            yield
+
+    async def _attempt(self, payload: Any) -> Any:
+        result = self._late
+        async with self._turn:
+            with anyio.move_on_after(self._timeout):
+                result = await self._sideline.call(self._evaluate, payload)
+        if not isinstance(result, types.CoroutineType):
+            return result
+        with anyio.move_on_after(self._timeout):
+            return await result
+        return self._late
+
+
+def _timed_out(timeout: float) -> Fault:
+    return Fault(f"timed out after {timeout:g} s")

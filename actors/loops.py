@@ -1,0 +1,65 @@
+"""Two ways into anyio: from blocking code, and a task group that does not wrap errors."""
+
+import contextlib
+import threading
+from collections.abc import AsyncIterator, Awaitable, Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+import anyio
+import anyio.abc
+import anyio.from_thread
+import anyio.lowlevel
+
+T = TypeVar("T")
+
+
+def run_blocking(function: Callable[[], Awaitable[T]]) -> T:
+    """Await `function()` on a loop in another thread, so it works inside a running loop too.
+
+    The calling thread only waits, so Ctrl-C finds it at once. The async code is then cancelled
+    and given time to clean up before the interrupt goes on.
+    """
+    outcome: Future[T] = Future()
+    cancel: Future[Callable[[], None]] = Future()
+
+    async def main() -> None:
+        with anyio.CancelScope() as scope:
+            token = anyio.lowlevel.current_token()
+            cancel.set_result(lambda: anyio.from_thread.run_sync(scope.cancel, token=token))
+            outcome.set_result(await function())
+
+    def serve() -> None:
+        try:
+            anyio.run(main)
+        except BaseException as error:
+            outcome.set_exception(error)
+        finally:
+            over.set()
+
+    over = threading.Event()
+    thread = threading.Thread(target=serve, name="simcrew loop", daemon=True)
+    try:
+        thread.start()
+        while not over.wait(0.2):  # Windows cannot interrupt a wait that has no time-out.
+            pass
+    except BaseException:
+        with contextlib.suppress(RuntimeError, TimeoutError):  # The loop has already ended.
+            cancel.result(1)()
+            over.wait(5)
+        raise
+    thread.join()
+    return outcome.result()
+
+
+@contextlib.asynccontextmanager
+async def task_group() -> AsyncIterator[anyio.abc.TaskGroup]:
+    """An anyio task group whose first error comes out as itself, not in an exception group."""
+    first: BaseException | None = None
+    try:
+        async with anyio.create_task_group() as group:
+            yield group
+    except BaseExceptionGroup as errors:
+        first = errors.exceptions[0]
+    if first is not None:
+        raise first

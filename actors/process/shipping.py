@@ -1,0 +1,122 @@
+"""Pickle a model for other processes, or say which part of it cannot go."""
+
+import contextlib
+import dis
+import functools
+import io
+import sys
+import threading
+import types
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import cloudpickle
+
+from simcrew.base.checks import brief
+from simcrew.base.errors import InputTypeError
+
+_registry = threading.Lock()  # cloudpickle's list of modules to send by value is global.
+
+
+def pack(cargo: object, parts: Callable[[], Mapping[str, object]]) -> bytes:
+    """`cargo`, pickled. `parts()` names the user's objects within it, for the error."""
+    try:
+        return _dumps(cargo)
+    except Exception as error:
+        path, culprit = _culprit(iter(parts().items()), set()) or ("the problem", cargo)
+        raise InputTypeError(
+            f"the model cannot be sent to worker processes: {path} is a "
+            f"{type(culprit).__name__} that cannot be pickled ({error}). Make it inside the "
+            "model, or use backend='inline'"
+        ) from error
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Also sends by value the code of modules that a worker could not, or should not, import."""
+
+    def __init__(self, file: io.BytesIO, undo: contextlib.ExitStack) -> None:
+        super().__init__(file)
+        self._undo = undo
+        self._seen = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+
+    def reducer_override(self, item: object) -> Any:
+        name = None
+        if isinstance(item, types.FunctionType | type):
+            name = item.__module__
+        elif isinstance(item, types.ModuleType):
+            name = item.__name__
+        if name is not None and name not in self._seen:
+            self._seen.add(name)
+            module = sys.modules.get(name)
+            if module is not None and _out_of_reach(module):
+                cloudpickle.register_pickle_by_value(module)
+                self._undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        return super().reducer_override(item)
+
+
+def _dumps(item: object) -> bytes:
+    file = io.BytesIO()
+    with _registry, contextlib.ExitStack() as undo:
+        _Pickler(file, undo).dump(item)
+    return file.getvalue()
+
+
+def _out_of_reach(module: types.ModuleType) -> bool:
+    """Whether it was loaded from a path, or is the very import that started this run."""
+    if not str(getattr(module, "__file__", "")).endswith(".py"):
+        return False
+    if sys.modules.get(module.__name__) is not module:
+        return False
+    if getattr(module.__spec__, "_initializing", False) and not hasattr(module, "__path__"):
+        return True
+    top = module.__name__.partition(".")[0]
+    finders = [finder for finder in sys.meta_path if hasattr(finder, "find_spec")]
+    spec = next(filter(None, (finder.find_spec(top, None) for finder in finders)), None)
+    return spec is None or (top == module.__name__ and spec.origin != module.__file__)
+
+
+def _culprit(parts: Iterator[tuple[str, object]], seen: set[int]) -> tuple[str, object] | None:
+    """The innermost part that cannot be pickled, and the way to it."""
+    for path, part in parts:
+        if id(part) in seen or len(seen) > 10_000:
+            continue
+        seen.add(id(part))
+        try:
+            _dumps(part)
+        except RecursionError:
+            return path, part
+        except Exception:
+            return _culprit(_parts(path, part), seen) or (path, part)
+    return None
+
+
+def _parts(path: str, item: Any) -> Iterator[tuple[str, object]]:
+    if isinstance(item, types.FunctionType):
+        for name, cell in zip(item.__code__.co_freevars, item.__closure__ or (), strict=True):
+            with contextlib.suppress(ValueError):  # An empty cell.
+                yield f"{path} -> variable {name}", cell.cell_contents
+        for name in _global_names(item.__code__):
+            if name in item.__globals__:
+                yield f"{path} -> global {name}", item.__globals__[name]
+        for default in (*(item.__defaults__ or ()), *(item.__kwdefaults__ or {}).values()):
+            yield f"{path} -> a default argument", default
+    elif isinstance(item, types.MethodType):
+        yield f"{path} -> self", item.__self__
+        yield path, item.__func__
+    elif isinstance(item, functools.partial):
+        yield from ((f"{path}.{key}", getattr(item, key)) for key in ("func", "args", "keywords"))
+    elif isinstance(item, Mapping):
+        yield from ((f"{path}[{brief(key)}]", value) for key, value in item.items())
+    elif isinstance(item, list | tuple):
+        yield from ((f"{path}[{index}]", value) for index, value in enumerate(item))
+    else:
+        yield from ((f"{path}.{key}", part) for key, part in getattr(item, "__dict__", {}).items())
+        yield f"{path} -> class {type(item).__name__}", type(item)
+
+
+def _global_names(code: types.CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "LOAD_GLOBAL":
+            yield instruction.argval
+        elif isinstance(instruction.argval, types.CodeType):
+            yield from _global_names(instruction.argval)

@@ -1,0 +1,201 @@
+"""The master's rules, as a state machine with no clock and no I/O: message in, commands out.
+
+This is section 3.2 of Li et al., "Optimal design of master-worker architecture for
+parallelized simulation optimization", extended to ordered delivery, short samples, retries,
+and workers that come and go.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from simcrew.actors.architecture import Architecture, check_feasible
+from simcrew.actors.messages import (
+    Batch,
+    Fault,
+    Finished,
+    Outcome,
+    Sample,
+    Task,
+    WorkerJoined,
+    WorkerLost,
+    worker_address,
+)
+
+Command = Task | Batch | WorkerLost | Finished
+
+
+class Rules:
+    """Decides who evaluates what, and when the optimizer hears of it."""
+
+    def __init__(self, architecture: Architecture, retries: int = 0) -> None:
+        check_feasible(architecture)
+        self.sample_size = architecture.sample_size
+        self.capacity = architecture.capacity
+        self.ordered = architecture.ordered
+        self.retries = retries
+        self.credits = [buffer + 1 for buffer in architecture.worker_buffers]
+        addresses = [worker_address(worker) for worker in range(architecture.workers)]
+
+        self.outgoing: deque[tuple[int, Any]] = deque()  # A: tasks waiting for a worker
+        self.backlog = _deal(addresses, self.credits)  # O: workers waiting for a task
+        self.flight: dict[int, Task] = {}  # Tasks sent and not yet answered
+        # Copies in flight of tasks that were answered from elsewhere. They only hold a credit.
+        self.spares: set[tuple[str, int]] = set()
+        self.loads = dict.fromkeys(addresses, 0)  # The tasks and spares of each living worker
+        self.incoming: list[Outcome] = []  # M: outcomes waiting for the optimizer
+        self.early: dict[int, Outcome] = {}  # The part of M that waits for an earlier task
+        self.sampling = False  # P
+        self.asked = 0  # C
+        self.outstanding = 0  # R: asked and not yet told
+        self.engaged = 0  # Workers that have a task, or one on its way there or back
+        self._wanted = 0  # The length of `incoming` at which the next batch is due
+        self._attempts: dict[int, int] = {}  # Retries so far, for the tasks that have had any
+
+    @property
+    def answered(self) -> int:
+        """The tasks that have their final outcome."""
+        return self.asked - self.outstanding + len(self.incoming) + len(self.early)
+
+    def start(self) -> Sequence[Command]:
+        return [self._batch()]
+
+    def handle(self, message: Outcome | Sample | WorkerJoined | WorkerLost) -> Sequence[Command]:
+        # Outcomes are nearly all of the traffic, so they are handled here, without a call.
+        if type(message) is not Outcome:
+            return self._on_other(message)
+        address = message.address
+        task = self.flight.pop(message.number, None)
+        if task is None or task.address != address:
+            return self._on_stray(message, task)
+        if type(message.result) is Fault:
+            self._fail(task, message)
+        elif self.ordered:
+            self._accept(message)
+        else:
+            self.incoming.append(message)
+        if self.outgoing and not self.backlog and len(self.incoming) < self._wanted:
+            # The steady state, which saves the trip through the backlog.
+            number, payload = self.outgoing.popleft()
+            self.flight[number] = task = Task(address, number, payload)
+            return (task,)
+        self._credit(address)
+        return self._proceed()
+
+    def _on_other(self, message: object) -> Sequence[Command]:
+        if isinstance(message, Sample):
+            return self._on_sample(message)
+        if isinstance(message, WorkerLost):
+            return self._on_loss(message)
+        if isinstance(message, WorkerJoined):
+            return self._on_join(message)
+        raise TypeError(f"the master has no rule for {message!r}")
+
+    def _on_stray(self, outcome: Outcome, copy: Task | None) -> Sequence[Command]:
+        """A spare, a duplicate, or a result from a worker given up for lost: the first counts.
+
+        `copy` is the same task as sent to another worker, just taken out of `flight`.
+        """
+        usable = not isinstance(outcome.result, Fault)
+        if (outcome.address, outcome.number) in self.spares:
+            self.spares.remove((outcome.address, outcome.number))
+            self._credit(outcome.address)
+        elif copy is not None and usable:
+            self.spares.add((copy.address, copy.number))
+            self._accept(outcome)
+        elif copy is not None:
+            self.flight[copy.number] = copy
+        elif usable and self._withdraw(outcome.number):
+            self._accept(outcome)
+        return self._proceed()
+
+    def _on_sample(self, sample: Sample) -> Sequence[Command]:
+        self.sampling = False
+        self.outgoing.extend(enumerate(sample.payloads, self.asked))
+        self.asked += len(sample.payloads)
+        self.outstanding += len(sample.payloads)
+        # After a short sample, fewer than `sample_size` results may be all there is to wait for.
+        self._wanted = min(self.sample_size, self.outstanding)
+        return self._proceed() if self.outstanding else [Finished()]
+
+    def _on_join(self, joined: WorkerJoined) -> Sequence[Command]:
+        self.loads[joined.address] = 0
+        self.backlog.extend([joined.address] * self.credits[joined.worker])
+        return self._proceed()
+
+    def _on_loss(self, loss: WorkerLost) -> Sequence[Command]:
+        if loss.address not in self.loads:
+            return ()
+        self.engaged -= self.loads.pop(loss.address) > 0
+        self.backlog = deque(other for other in self.backlog if other != loss.address)
+        self.spares = {spare for spare in self.spares if spare[0] != loss.address}
+        orphans = [task for task in self.flight.values() if task.address == loss.address]
+        for task in reversed(orphans):
+            del self.flight[task.number]
+            if task.number == loss.running:
+                fault = Fault(loss.reason)
+                self._fail(task, Outcome(loss.address, loss.worker, task.number, fault, 0.0))
+            else:
+                self.outgoing.appendleft((task.number, task.payload))
+        return [loss, *self._proceed()]
+
+    def _fail(self, task: Task, outcome: Outcome) -> None:
+        attempts = self._attempts.get(task.number, 0)
+        if isinstance(outcome.result, Fault) and outcome.result.retry and attempts < self.retries:
+            self._attempts[task.number] = attempts + 1
+            self.outgoing.appendleft((task.number, task.payload))
+        else:
+            self._accept(outcome)
+
+    def _accept(self, outcome: Outcome) -> None:
+        if not self.ordered:
+            self.incoming.append(outcome)
+            return
+        early = self.early
+        early[outcome.number] = outcome
+        number = self.asked - self.outstanding + len(self.incoming)
+        while number in early:
+            self.incoming.append(early.pop(number))
+            number += 1
+
+    def _withdraw(self, number: int) -> bool:
+        """Take a task out of the master's buffer. False if it is not there."""
+        for position, (waiting, _) in enumerate(self.outgoing):
+            if waiting == number:
+                del self.outgoing[position]
+                return True
+        return False
+
+    def _credit(self, address: str) -> None:
+        self.loads[address] -= 1
+        self.engaged -= not self.loads[address]
+        self.backlog.append(address)
+
+    def _proceed(self) -> list[Command]:
+        """Pair waiting tasks with waiting workers, and start the optimizer if it is due."""
+        commands: list[Command] = []
+        outgoing, backlog = self.outgoing, self.backlog
+        while outgoing and backlog:
+            address = backlog.popleft()
+            number, payload = outgoing.popleft()
+            self.engaged += not self.loads[address]
+            self.loads[address] += 1
+            self.flight[number] = task = Task(address, number, payload)
+            commands.append(task)
+        if len(self.incoming) >= self._wanted:
+            commands.append(self._batch())
+        return commands
+
+    def _batch(self) -> Batch:
+        outcomes = self.incoming[: self._wanted]
+        del self.incoming[: self._wanted]
+        self.outstanding -= len(outcomes)
+        self.sampling = True
+        self._wanted = self.capacity + 1  # Out of reach until the sample is back.
+        return Batch(outcomes, self.capacity - self.outstanding)
+
+
+def _deal(addresses: list[str], credits: list[int]) -> deque[str]:
+    """Each worker's credits, dealt in rounds so that a small first sample reaches them all."""
+    dealt = [(turn, worker) for worker, credit in enumerate(credits) for turn in range(credit)]
+    return deque(addresses[worker] for _, worker in sorted(dealt))

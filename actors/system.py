@@ -1,0 +1,79 @@
+"""One master, one transmission and a crew of workers, wired together on a runtime."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Literal, NamedTuple, Protocol
+
+from simcrew.actors import roles
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.context import Runtime
+from simcrew.actors.messages import MASTER, SAMPLER, TRANSMISSION, Outcome, WorkerLost
+from simcrew.actors.metrics import Meter, Totals
+from simcrew.actors.rules import Rules
+
+
+class WorkerStatus(NamedTuple):
+    """What a worker is doing, the tasks in its buffer, and its seconds of evaluating so far."""
+
+    state: Literal["starting", "idle", "busy"]
+    buffered: int
+    busy_seconds: float
+
+
+class Crew(Protocol):
+    """Where the workers live."""
+
+    def running(self) -> AbstractAsyncContextManager[None]:
+        """The block within which the workers exist."""
+
+    def enlist(self) -> None:
+        """Put an actor at each worker's first address."""
+
+    def status(self) -> list[WorkerStatus]:
+        """How each worker is doing."""
+
+
+class BlankSource:
+    """An endless supply of empty tasks, for emulating the deployment alone."""
+
+    def record(self, outcomes: Sequence[Outcome]) -> None:
+        pass
+
+    def decide(self, room: int) -> Sequence[Any]:
+        return [None] * room
+
+    def note(self, loss: WorkerLost) -> None:
+        pass
+
+
+class System:
+    """Spawns the actors. Running the runtime then runs the system until the source is done."""
+
+    def __init__(
+        self,
+        runtime: Runtime,
+        architecture: Architecture,
+        crew: Crew,
+        source: roles.Source,
+        *,
+        sampling: Iterator[float],
+        transmission: Iterator[float],
+        retries: int = 0,
+    ) -> None:
+        self.runtime = runtime
+        self.architecture = architecture
+        self.crew = crew
+        self.rules = Rules(architecture, retries)
+        self._meter = Meter()
+        crew.enlist()
+        runtime.spawn(TRANSMISSION, roles.transmission, transmission, daemon=True)
+        runtime.spawn(SAMPLER, roles.sampler, source, sampling, daemon=True)
+        runtime.spawn(MASTER, roles.master, self.rules, self._meter, source)
+
+    def totals(self) -> Totals:
+        return self._meter.totals(
+            self.runtime.now,
+            self.rules.answered,
+            evaluating=sum(worker.busy_seconds for worker in self.crew.status()),
+            sampling=self.runtime.activity(SAMPLER)[2],
+        )

@@ -1,0 +1,396 @@
+"""The virtual runtime: coroutines stepped straight from a future-event list."""
+
+import itertools
+import sys
+import types
+from collections import deque
+from collections.abc import Awaitable, Callable, Generator, Iterator
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from time import perf_counter
+from typing import Any, NoReturn
+
+import anyio
+import anyio.lowlevel
+
+from simcrew.actors.agenda import Agenda, Entry
+from simcrew.actors.context import (
+    Actor,
+    Route,
+    check_delay,
+    check_spawn,
+    no_such_actor,
+    relay_loop,
+)
+from simcrew.actors.loops import run_blocking
+from simcrew.actors.sideline import Sideline
+from simcrew.base.checks import brief, finite, whole
+from simcrew.base.errors import ActorError, InputError
+
+_PAUSE = object()  # What an actor yields while it waits; anything else is foreign.
+_WAKE = object()  # The message that starts an actor or ends its sleep.
+_SLICE = 0.002  # Real seconds between turns for the host.
+_NO_LOOP = ("no running event loop", "async context", "async library", "event loop")
+
+
+@dataclass(slots=True)
+class _Call:
+    """Real work, which an actor hands to whoever drives the runtime."""
+
+    function: Callable[[Any], Any]
+    argument: Any
+    result: Any = None
+    error: Exception | None = None
+
+
+class _Context:
+    """One actor's context and state. The runtime sets `now` before each step."""
+
+    __slots__ = (
+        "_actors",
+        "_agenda",
+        "_due",
+        "_runtime",
+        "_serial",
+        "busy",
+        "busy_until",
+        "coroutine",
+        "daemon",
+        "ended",
+        "mailbox",
+        "name",
+        "now",
+        "route",
+        "waiting",
+    )
+
+    def __init__(self, runtime: "VirtualRuntime", name: str, daemon: bool) -> None:
+        self._runtime = runtime
+        self._actors = runtime._actors
+        self._due = runtime._due
+        self._agenda = runtime._agenda
+        self._serial = runtime._serial
+        self.name = name
+        self.now = self.busy_until = runtime.now
+        self.daemon = daemon
+        # A short list is a fifth of the size of a deque, which counts with a thousand actors.
+        self.mailbox: list[object] | deque[object] = []
+        self.waiting = self.ended = False
+        self.busy = 0.0
+        self.route: Route | None = None
+        self.coroutine: Any = _OVER
+
+    def send(self, to: str, message: object, delay: float = 0.0) -> None:
+        try:
+            target = self._actors[to]
+            route = target.route
+            if route is not None and not delay and not self._due:
+                # The relay would be next to run. Routing for it here saves a sixth of `emulate`.
+                to, delay = route(message)
+                target = self._actors[to]
+        except KeyError:
+            if to in self._actors:
+                raise  # The route's own error.
+            raise no_such_actor(to, self._actors) from None
+        when = self.now + delay
+        if when > self.now:
+            agenda = self._agenda
+            if when < agenda.edge:
+                heappush(agenda.heap, (when, next(self._serial), target, message))
+            else:
+                agenda.defer((when, next(self._serial), target, message))
+            return
+        if delay:
+            check_delay(delay)  # Negative, NaN, or merely too small to move this clock.
+        self._due.append((when, 0, target, message))
+
+    # Generators save a frame on each wait, against an `async def` around an awaitable.
+    @types.coroutine
+    def receive(self) -> Generator[object, Any, Any]:
+        mailbox = self.mailbox
+        if not mailbox:
+            self.waiting = True
+            return (yield _PAUSE)
+        if len(mailbox) > 200 and type(mailbox) is list:
+            mailbox = self.mailbox = deque(mailbox)
+        message = mailbox[0]
+        del mailbox[0]
+        return message
+
+    def sleep(self, seconds: float) -> Any:
+        self.send(self.name, _WAKE, seconds)
+        return _pause()
+
+    @types.coroutine
+    def compute(
+        self, function: Callable[[Any], Any] | None, argument: Any, duration: float = 0.0
+    ) -> Generator[object, Any, Any]:
+        result = None
+        if function is not None:
+            call = _Call(function, argument)
+            yield call
+            if call.error is not None:
+                raise call.error
+            result = call.result
+        self.busy_until = when = self.now + duration
+        if not when > self.now:
+            self.send(self.name, _WAKE, duration)
+        elif when < self._agenda.edge:  # As `send` would, without the call and the look-up.
+            heappush(self._agenda.heap, (when, next(self._serial), self, _WAKE))
+        else:
+            self._agenda.defer((when, next(self._serial), self, _WAKE))
+        self.busy += duration
+        yield _PAUSE
+        return result
+
+    def relay(self, route: Route) -> Awaitable[NoReturn]:
+        self.route = route
+        return relay_loop(self, route)
+
+    def spawn(self, name: str, actor: Actor, *args: object, daemon: bool = False) -> None:
+        self._runtime.spawn(name, actor, *args, daemon=daemon)
+
+
+@types.coroutine
+def _pause() -> Generator[object, Any, None]:
+    yield _PAUSE
+
+
+class _Unborn:
+    """Stands in for an actor's coroutine until its first step, which may never come."""
+
+    def __init__(self, context: _Context, actor: Actor, args: tuple[object, ...]) -> None:
+        self._birth = context, actor, args
+
+    def send(self, message: object) -> object:
+        context, actor, args = self._birth
+        context.coroutine = actor(context, *args)
+        return context.coroutine.send(None)
+
+
+class _Over:
+    """Stands in for the coroutine of an actor that has ended."""
+
+    def send(self, message: object) -> object:
+        return _PAUSE
+
+
+_OVER = _Over()
+
+
+class VirtualRuntime:
+    """Runs actors on a clock that jumps from one event to the next. Ties are first in, first out.
+
+    The clock begins at `start`. More than `patience` steps at one instant count as a livelock.
+    A run that ends at `until` can be continued with another. See `Runtime` for the methods.
+    """
+
+    def __init__(self, start: float = 0.0, *, patience: int = 1_000_000) -> None:
+        self.now = finite("start", start)
+        self._patience = whole("patience", patience, 1)
+        self._actors: dict[str, _Context] = {}
+        self._due: deque[Entry] = deque()  # What happens at this instant, in order.
+        self._agenda = Agenda()
+        self._serial = itertools.count()
+        self._outside = _Context(self, "outside", daemon=True)
+        self._awaited = 0
+        self._stopped = False
+
+    def spawn(self, name: str, actor: Actor, *args: object, daemon: bool = False) -> None:
+        check_spawn(name, actor, self._actors)
+        context = self._actors[name] = _Context(self, name, daemon)
+        context.coroutine = _Unborn(context, actor, args)
+        self._awaited += not daemon
+        self._due.append((self.now, 0, context, _WAKE))
+
+    def send(self, to: str, message: object, delay: float = 0.0) -> None:
+        self._outside.now = self.now
+        self._outside.send(to, message, delay)
+
+    def cancel(self, name: str) -> None:
+        self._end(self._find(name))
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def activity(self, name: str) -> tuple[bool, int, float]:
+        actor = self._find(name)
+        ahead = max(0.0, actor.busy_until - self.now)
+        return ahead > 0, len(actor.mailbox), actor.busy - ahead
+
+    def run(self, until: float | None = None, *, pulse: Callable[[], None] | None = None) -> None:
+        """Run in this thread, with no event loop. `pulse` is called every few milliseconds."""
+        turn = perf_counter() + _SLICE
+        try:
+            for call in self._advance(until):
+                if call is not None:
+                    _perform(call)
+                if pulse is not None and perf_counter() > turn:
+                    pulse()
+                    turn = perf_counter() + _SLICE
+        except BaseException:
+            self._close()
+            raise
+
+    async def arun(self, until: float | None = None) -> None:
+        turn = perf_counter() + _SLICE
+        try:
+            with Sideline() as sideline:
+                for call in self._advance(until):
+                    if call is not None:
+                        await _perform_aside(call, sideline)
+                    if perf_counter() > turn:
+                        await anyio.lowlevel.checkpoint()
+                        turn = perf_counter() + _SLICE
+        except BaseException:
+            self._close()
+            raise
+
+    def _advance(self, until: float | None) -> Iterator[_Call | None]:
+        """Run in slices of about a millisecond, yielding between them and for real work."""
+        end = sys.float_info.max if until is None else finite("until", until)
+        if end < self.now:
+            raise InputError(f"until={end:g} is in the past: the clock reads {self.now:g}")
+        later = self._agenda.heap
+        steps, stalled = 4, 0
+        circling: set[str] = set()
+        while self._awaited and not self._stopped:
+            if not self._due and not (later and later[0][0] <= end):
+                if until is None or not later:
+                    raise self._deadlock()
+                self.now = end
+                return
+            instant, began = self.now, perf_counter()
+            yield from self._steps(steps, end)
+            stalled = stalled + steps if self.now == instant else 0
+            if stalled <= self._patience:
+                quick = perf_counter() - began < _SLICE / 2
+                steps = min(2 * steps, 1024) if quick else max(steps // 2, 1)
+                circling.clear()
+            else:  # Go a step at a time for a little longer, to see who takes part.
+                circling.update(actor.name for _, _, actor, _ in itertools.islice(self._due, 1))
+                steps = 1
+                if stalled > self._patience + 1200:
+                    raise self._livelock(circling)
+            self._agenda.tidy()
+            yield None
+        self._close()
+
+    def _steps(self, count: int, end: float) -> Iterator[_Call]:
+        """The hot loop: deliver up to `count` messages."""
+        due, later, now = self._due, self._agenda.heap, self.now
+        for _ in range(count):
+            if due:
+                _, _, actor, message = due.popleft()
+            elif later and later[0][0] <= end:
+                now, _, actor, message = heappop(later)
+                self.now = now
+                if not later or later[0][0] == now:
+                    self._gather_ties()
+            else:
+                return
+            if actor.waiting:
+                actor.waiting = False
+            elif message is not _WAKE:
+                actor.mailbox.append(message)
+                continue
+            actor.now = now
+            try:
+                signal = actor.coroutine.send(message)
+                while signal is not _PAUSE:
+                    if type(signal) is not _Call:
+                        raise _foreign(actor.name, brief(signal))
+                    yield signal
+                    if self._stopped:
+                        return
+                    signal = actor.coroutine.send(None)
+            except StopIteration:
+                self._end(actor)
+                if not self._awaited:
+                    return
+            except RuntimeError as error:
+                if actor.ended or not _wants_a_loop(error):
+                    raise
+                raise _foreign(actor.name, "something that needs an event loop") from error
+
+    def _gather_ties(self) -> None:
+        """Make due all else that is set for this instant, ahead of what the next step sends."""
+        later = self._agenda.heap
+        while True:
+            if not later:
+                self._agenda.refill()
+            if not later or later[0][0] != self.now:
+                return
+            self._due.append(heappop(later))
+
+    def _find(self, name: str) -> _Context:
+        if name not in self._actors:
+            raise no_such_actor(name, self._actors)
+        return self._actors[name]
+
+    def _end(self, actor: _Context) -> None:
+        if actor.ended:
+            return
+        actor.ended = True
+        actor.waiting = False
+        actor.route = None
+        actor.mailbox = deque(maxlen=0)
+        if actor.busy_until > self.now:
+            actor.busy -= actor.busy_until - self.now
+            actor.busy_until = self.now
+        self._awaited -= not actor.daemon
+        coroutine, actor.coroutine = actor.coroutine, _OVER
+        if isinstance(coroutine, types.CoroutineType) and not coroutine.cr_running:
+            coroutine.close()
+
+    def _close(self) -> None:
+        for actor in list(self._actors.values()):
+            self._end(actor)
+
+    def _deadlock(self) -> ActorError:
+        stuck = _listing([name for name, actor in self._actors.items() if not actor.ended])
+        return ActorError(f"deadlock at time {self.now:g}: nothing is due to wake {stuck}")
+
+    def _livelock(self, names: set[str]) -> ActorError:
+        return ActorError(
+            f"livelock at time {self.now:g}: {_listing(sorted(names))} took over "
+            f"{self._patience:,} steps while no time passed; add a sleep or a delay"
+        )
+
+
+def _perform(call: _Call) -> None:
+    try:
+        call.result = call.function(call.argument)
+        if isinstance(call.result, types.CoroutineType):
+            call.result = run_blocking(lambda: call.result)
+    except Exception as error:
+        call.error = error
+
+
+async def _perform_aside(call: _Call, sideline: Sideline) -> None:
+    try:
+        call.result = await sideline.perform(call.function, call.argument)
+    except Exception as error:
+        call.error = error
+
+
+def _wants_a_loop(error: RuntimeError) -> bool:
+    """Whether an async library raised `error` for lack of its event loop."""
+    trace = error.__traceback__
+    while trace is not None and trace.tb_next is not None:
+        trace = trace.tb_next
+    origin = trace.tb_frame.f_globals.get("__name__", "") if trace else ""
+    library = origin.partition(".")[0] in ("anyio", "asyncio", "sniffio", "trio")
+    return library and any(words in str(error) for words in _NO_LOOP)
+
+
+def _foreign(name: str, what: str) -> ActorError:
+    return ActorError(
+        f"actor {name!r} awaited {what}, which is foreign to virtual time; "
+        "wait with its context's receive, sleep or compute"
+    )
+
+
+def _listing(names: list[str]) -> str:
+    more = f" and {len(names) - 8:,} more" if names[8:] else ""
+    return ", ".join(map(repr, names[:8])) + more

@@ -1,0 +1,29 @@
+"""The errors that simcrew raises."""
+
+
+class SimcrewError(Exception):
+    """The base of every error that simcrew raises itself."""
+
+
+class InputError(SimcrewError, ValueError):
+    """An argument has a value that cannot work."""
+
+
+class InputTypeError(SimcrewError, TypeError):
+    """An argument is the wrong kind of thing."""
+
+
+class ActorError(SimcrewError, RuntimeError):
+    """Actors cannot go on: a deadlock, a livelock, or a wait for something foreign."""
+
+
+class WorkerError(SimcrewError, RuntimeError):
+    """Worker processes cannot start."""
+
+
+class ModelError(SimcrewError, RuntimeError):
+    """The model fails every time, so the run gave up."""
+
+
+class OptimizerError(SimcrewError, RuntimeError):
+    """An optimizer broke the ask/tell contract."""
