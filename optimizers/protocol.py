@@ -1,0 +1,64 @@
+"""The ask/tell contract that every optimizer keeps, the bundled ones and users' own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
+
+from msgspec import Struct
+
+from simcrew.optimizers.ranking import cautious_leaders, observed
+from simcrew.optimizers.search import Design, Search
+
+
+class Observation(Struct, frozen=True, gc=False):
+    """One finished replication of `design`.
+
+    `losses` has a value for each objective, negated if it is maximised. It is None if the
+    evaluation failed.
+    """
+
+    design: Design
+    replication: int
+    losses: tuple[float, ...] | None
+
+
+class Optimizer(ABC):
+    """Decides what to evaluate next. Subclass it and write `ask`; the rest has defaults.
+
+    An instance holds settings. Each run works on a deep copy, sets `search` on it and calls
+    `start`. The calls never overlap, but may come from another thread than yours.
+    """
+
+    search: Search
+
+    adaptive: ClassVar[bool] = True
+    """Whether results affect what it asks for. If not, a run keeps more tasks in circulation."""
+
+    finishes: ClassVar[bool] = False
+    """Whether it ends a run by itself. If not, the run needs a budget or a time limit."""
+
+    @property
+    def name(self) -> str:
+        """What results and dashboards call it."""
+        return type(self).__name__
+
+    def start(self) -> None:  # noqa: B027
+        """Get ready for `self.search`, or raise ValueError if the problem does not suit."""
+
+    @abstractmethod
+    def ask(self, count: int) -> Iterable[Design | Mapping[str, Any]]:
+        """At most `count` designs to evaluate once each. Repeat a design to replicate it.
+
+        Give fewer to wait for results. Giving none while none are pending ends the run.
+        """
+
+    def tell(self, observation: Observation) -> None:  # noqa: B027
+        """Hear of one replication. Its design's statistics already include its whole batch."""
+
+    def winners(self) -> Sequence[Design]:
+        """The answer: the best design alone or, with several objectives, the Pareto set.
+
+        By default each mean is first worsened by an allowance for luck, which is larger the
+        fewer replications it rests on.
+        """
+        return cautious_leaders(observed(self.search.designs))

@@ -1,0 +1,85 @@
+"""Random search that replicates its leaders, so that luck does not pick the winner."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from simcrew.base.checks import finite
+from simcrew.base.errors import InputError
+from simcrew.optimizers.protocol import Observation, Optimizer
+from simcrew.optimizers.ranking import cautious_leaders, leaders, observed, plain_losses
+from simcrew.optimizers.search import Design
+from simcrew.optimizers.selection import in_turn
+
+_SMALL = 10_000  # A space up to this size is dealt like a deck, with no repeat in a round.
+
+
+class RandomSearch(Optimizer):
+    """Tries designs at random, in any space, and replicates those that lead.
+
+    `confirm` is the share of the evaluations that goes to the leaders: half of it along the
+    way and half at the end of the budget. Use 0 for a model with no noise.
+    """
+
+    name = "random"
+
+    def __init__(self, confirm: float = 0.3) -> None:
+        self.confirm = finite("confirm", confirm)
+        if not 0 <= self.confirm < 1:
+            raise InputError(f"confirm must be at least 0 and below 1, not {confirm}")
+
+    def start(self) -> None:
+        budget, size = self.search.budget, self.search.size
+        if size is not None and size <= _SMALL:
+            deck = self.search.all_designs()
+            order = self.search.rng.permutation(len(deck))
+            self._fresh = in_turn([deck[position] for position in order], self.search)
+        else:
+            self._fresh = self._draws(self.search.random_design())
+        if budget is None:
+            self._rate, self._closing = self.confirm, math.inf
+        else:
+            self._rate = self.confirm / (2 - self.confirm)
+            self._closing = max(1, budget - math.ceil(budget * self.confirm / 2))
+        self._owed = 0.0
+        self._told = self._stale = 0
+        self._leaders: list[Design] = []
+
+    def tell(self, observation: Observation) -> None:
+        self._told += 1
+        self._stale += 1
+
+    def ask(self, count: int) -> list[Design]:
+        asked = self.search.asked
+        closing = asked >= self._closing
+        if closing and self._told < self._closing:
+            return []  # Hear from every newcomer before spending the rest on the leaders.
+        # Ranking is linear in the designs met, so it is done less often as they pile up.
+        if self._stale > len(self.search.designs) // (500 if closing else 50):
+            self._rank()
+        loads = {d: d.n + d.pending for d in self._leaders if not d.dropped}
+        chosen = []
+        for _ in range(count if closing else int(min(count, self._closing - asked))):
+            self._owed += 1 if closing else self._rate
+            design: Design | None
+            if self._owed >= 1 and loads:
+                self._owed -= 1
+                design = min(loads, key=loads.__getitem__)
+                loads[design] += 1
+            elif (design := next(self._fresh, None)) is None:
+                break
+            chosen.append(design)
+        return chosen
+
+    def winners(self) -> Sequence[Design]:
+        return cautious_leaders(observed(self.search.designs, least=2 if self.confirm else 1))
+
+    def _rank(self) -> None:
+        designs = observed(self.search.designs)
+        count = min(10, max(2, math.isqrt(self._told) // 3))
+        self._leaders = leaders(designs, plain_losses(designs), count)
+        self._stale = 0
+
+    def _draws(self, first: Design) -> Iterator[Design]:
+        yield first
+        while True:
+            yield self.search.random_design()

@@ -1,0 +1,127 @@
+"""What an optimizer can see: the problem's shape, and all that is known of each design."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simcrew.base.checks import brief
+from simcrew.base.errors import InputError
+from simcrew.optimizers.domains import Point
+from simcrew.optimizers.problem import Problem
+from simcrew.optimizers.values import MAX_LISTED
+
+_DRAWS = 100_000  # Tries at a feasible design before giving up.
+_PATIENCE = 5  # A design is dropped at this many failures, and as many again for each success.
+
+
+class Design:
+    """One candidate and its running statistics. Optimizers read these and never write them.
+
+    - `x`: its variables. `index`: its place in `Search.designs`.
+    - `n`, `failures`, `pending`: its replications that succeeded, failed, or are still out.
+    - `means`, `variances`: by objective, as *losses*: a maximised objective is negated, so
+      that less is always better. `mean` and `variance` are those of the first objective.
+    - `dropped`: it keeps failing, so it cannot win, and should not be asked for again.
+    """
+
+    __slots__ = ("_point", "_squares", "dropped", "failures", "index", "means", "n", "pending", "x")
+
+    def __init__(self, index: int, point: Point, x: dict[str, Any], objectives: int) -> None:
+        self.index = index
+        self.x = x
+        self.n = self.failures = self.pending = 0
+        self.dropped = False
+        self.means = [0.0] * objectives
+        self._squares = [0.0] * objectives
+        self._point = point
+
+    @property
+    def mean(self) -> float:
+        return self.means[0]
+
+    @property
+    def variance(self) -> float:
+        """The sample variance of one replication; infinite until there are two."""
+        return self._squares[0] / (self.n - 1) if self.n > 1 else math.inf
+
+    @property
+    def variances(self) -> list[float]:
+        return [squares / (self.n - 1) if self.n > 1 else math.inf for squares in self._squares]
+
+    def __repr__(self) -> str:
+        return f"Design({self.x}, n={self.n}, means={self.means})"
+
+    def _fail(self) -> None:
+        self.failures += 1
+        if self.failures >= _PATIENCE * (self.n + 1):
+            self.dropped = True
+
+    def _add(self, losses: Sequence[float]) -> None:
+        """Welford's update, which stays exact for a mean of 1e9 with a variance of 1."""
+        self.n = n = self.n + 1
+        means, squares = self.means, self._squares
+        for objective, loss in enumerate(losses):
+            step = loss - means[objective]
+            means[objective] += step / n
+            squares[objective] += step * (loss - means[objective])
+
+
+class Search:
+    """The state of one run, as `Optimizer.search`.
+
+    - `problem`: the `Problem`. `size`: how many designs it has, feasible or not; None if endless.
+    - `budget`: the evaluations allowed, or None. `asked`: those asked for so far.
+    - `rng`: the optimizer's own generator, made from the run's seed. Draw from nothing else.
+    - `designs`: every design met so far.
+    """
+
+    def __init__(self, problem: Problem, budget: int | None, seed: int) -> None:
+        self.problem = problem
+        self.size = problem._domain.size
+        self.budget = budget
+        self.asked = 0
+        self.rng = np.random.default_rng([0, seed])
+        self.designs: list[Design] = []
+        self._domain = problem._domain
+        self._by_point: dict[Point, Design] = {}
+
+    def design(self, x: Mapping[str, Any]) -> Design:
+        """The design with these variables. It must be in the space, and feasible."""
+        design = self._at(self._domain.encode(x))
+        if design is None:
+            raise InputError(f"{brief(x)} is not feasible")
+        return design
+
+    def all_designs(self) -> list[Design]:
+        """Every feasible design, in order. There must be no more than a million."""
+        if self.size is None:
+            raise InputError("a space with a Float has endless designs, which cannot be listed")
+        if self.size > MAX_LISTED:
+            count = (
+                f"{self.size:,}" if self.size < 10**18 else f"over 1e{math.log10(self.size):.0f}"
+            )
+            raise InputError(f"the space has {count} designs, over the limit of {MAX_LISTED:,}")
+        designs = [design for design in map(self._at, self._domain.points()) if design]
+        if not designs:
+            raise InputError(f"none of the {self.size:,} designs is feasible")
+        return designs
+
+    def random_design(self) -> Design:
+        """A feasible design, drawn uniformly. It may be one that has been met before."""
+        for _ in range(_DRAWS):
+            if design := self._at(self._domain.draw(self.rng)):
+                return design
+        raise InputError(f"none of {_DRAWS:,} random designs was feasible")
+
+    def _at(self, point: Point) -> Design | None:
+        design = self._by_point.get(point)
+        if design is None:
+            feasible = self.problem.feasible
+            if feasible is not None and not feasible(self._domain.decode(point)):
+                return None
+            x, objectives = self._domain.decode(point), len(self.problem.objectives)
+            design = self._by_point[point] = Design(len(self.designs), point, x, objectives)
+            self.designs.append(design)
+        return design
