@@ -1,0 +1,5 @@
+"""`python -m simcrew` is the `simcrew` command."""
+
+from simcrew.cli import main
+
+main()

@@ -1,0 +1,79 @@
+"""`simcrew demo`: one selection, first emulated and then executed."""
+
+import sys
+import time
+from functools import partial
+from typing import Any
+
+from numpy.random import Generator
+from rich.table import Table
+from rich.text import Text
+
+import simcrew as sc
+from simcrew.base.checks import seed_or_fresh
+from simcrew.cli import output
+from simcrew.dashboard import words
+from simcrew.dashboard.display import Dashboard
+from simcrew.dashboard.terminal import console_for
+from simcrew.optimizers.problem import Model
+
+BUDGET = 1000
+WORKERS = 4
+SECONDS = 0.02  # The queue takes microseconds, so each real run also waits this long.
+
+
+def show_demo(seed: int | None, *, dashboard: bool, as_json: bool) -> None:
+    screen = console_for(sys.stderr) if as_json else output.console()
+    queue, seed = sc.models.problem("queue"), seed_or_fresh(seed)
+    slow_queue = sc.Problem(
+        partial(_slowly, queue.model), designs=queue.designs, objectives=queue.objectives
+    )
+    screen.print(
+        f"Which of ten queues is fastest? OCBA gets {BUDGET:,} noisy runs on {WORKERS} workers. "
+        f"To stand for a slow model, a real run also waits {SECONDS * 1000:g} ms.\n"
+    )
+    results, took = {}, {}
+    for mode, problem in (("emulate", queue), ("execute", slow_queue)):
+        screen.print(f'run(queue, "ocba", mode="{mode}", ...)', style="bold cyan")
+        began = time.perf_counter()
+        results[mode] = sc.run(
+            problem,
+            "ocba",
+            budget=BUDGET,
+            workers=WORKERS,
+            mode=mode,
+            timing=sc.Timing(evaluation=SECONDS),
+            seed=seed,
+            dashboard=Dashboard("queue", summary=mode == "execute") if dashboard else None,
+        )
+        took[mode] = time.perf_counter() - began
+
+    emulated, executed = results.values()
+    same = emulated.evaluations == executed.evaluations and emulated.best == executed.best
+    screen.print(Text(), _comparison(results, took), Text(), sep="\n")
+    if as_json:
+        output.print_json({**results, "same_search": same})
+    if not same:
+        raise sc.SimcrewError("the two modes made different searches")
+    screen.print(
+        f"Both made the same search: all {len(executed.evaluations):,} evaluations are "
+        "identical, in order.",
+        style="bold green",
+    )
+
+
+def _slowly(model: Model, x: dict[str, Any], rng: Generator) -> Any:
+    time.sleep(SECONDS)
+    return model(x, rng)
+
+
+def _comparison(results: "dict[str, sc.Result]", took: dict[str, float]) -> Table:
+    table = Table("", *results, box=None, pad_edge=False, padding=(0, 2))
+    winners = [result.pareto[0] for result in results.values()]
+    metrics = [result.metrics for result in results.values()]
+    table.add_row("best design", *(words.design(best.x) for best in winners))
+    table.add_row("its mean", *(f"{best.mean:.6f} (n = {best.n})" for best in winners))
+    table.add_row("run's clock", *(words.span(each.elapsed) for each in metrics))
+    table.add_row("throughput", *(f"{words.figure(each.throughput)}/s" for each in metrics))
+    table.add_row("you waited", *map(words.span, took.values()))
+    return table

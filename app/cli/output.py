@@ -1,0 +1,104 @@
+"""Standard output holds the result and nothing else, as a summary or as JSON."""
+
+import contextlib
+import dataclasses
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.metrics import Metrics
+from simcrew.dashboard.display import Dashboard
+from simcrew.dashboard.summary import metrics_summary, result_summary
+from simcrew.dashboard.terminal import console_for, is_plain
+from simcrew.study.results import Estimate, Result
+
+
+class Report:
+    result: Result | None = None
+
+
+@contextlib.contextmanager
+def reporting(as_json: bool) -> Iterator[Report]:
+    """Print the result that the block sets, or the partial one if it ends early."""
+    report = Report()
+    try:
+        with _stdout_reserved():
+            yield report
+    except BaseException as error:
+        report.result = getattr(error, "partial_result", None)
+        raise
+    finally:
+        if report.result is not None and as_json:
+            print_json(report.result)
+        elif report.result is not None:
+            print_result(report.result)
+
+
+def display(title: str | None, wanted: bool, as_json: bool) -> Dashboard | None:
+    """The summary goes with the dashboard only when standard output does not get it."""
+    return Dashboard(title, summary=as_json) if wanted else None
+
+
+def console() -> Console:
+    with contextlib.suppress(AttributeError):
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    return console_for(sys.stdout)
+
+
+def print_result(result: Result) -> None:
+    screen = console()
+    screen.print(result_summary(result, plain=is_plain(screen)))
+
+
+def print_metrics(metrics: Metrics, architecture: Architecture, as_json: bool) -> None:
+    if as_json:
+        print_json(metrics)
+    else:
+        console().print(metrics_summary(metrics, architecture))
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(_data(value), allow_nan=False), flush=True)
+
+
+def _data(value: Any) -> Any:
+    """`value` as JSON's own types. A number that is not finite is null; an object is its text."""
+    if isinstance(value, np.generic | np.ndarray):
+        return _data(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_data(item) for item in value]
+    if not dataclasses.is_dataclass(value) or isinstance(value, type):
+        return getattr(value, "__name__", None) or str(value)
+    names = [field.name for field in dataclasses.fields(value)]
+    if isinstance(value, Metrics):
+        names.append("bottleneck")
+    elif isinstance(value, Estimate) and len(value.means) == 1:
+        names += ["mean", "stderr"]
+    return {name: _data(getattr(value, name)) for name in names}
+
+
+@contextlib.contextmanager
+def _stdout_reserved() -> Iterator[None]:
+    """Send what the user's code and its children print to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

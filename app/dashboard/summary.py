@@ -1,0 +1,106 @@
+"""What a run comes to: the answer, the figures, and what limited it."""
+
+from collections.abc import Iterator
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.metrics import Metrics
+from simcrew.dashboard import words
+from simcrew.dashboard.parts import designs_table
+from simcrew.study.results import Estimate, Result
+
+_ENDINGS = {
+    "budget": "Budget spent",
+    "time_limit": "Time limit reached",
+    "optimizer": "The optimizer finished",
+    "stopped": "Stopped",
+    "interrupted": "Interrupted",
+    "error": "Ended by an error",
+}
+_SHOWN = 5
+_PARETO_SHOWN = 20
+
+
+def result_summary(result: Result, *, plain: bool = False) -> RenderableType:
+    """`plain` keeps to ASCII, users' own text aside."""
+    metrics = result.metrics
+    count = words.counted(len(result.evaluations) + len(result.failures), "evaluation")
+    clock = " of virtual time" if result.mode == "emulate" else ""
+    heading = Text.assemble(
+        (f"{_ENDINGS[result.stop_reason]}: ", "bold"),
+        f"{count} in {words.span(metrics.elapsed)}{clock} ",
+        (f"({words.safe(result.optimizer)}, seed {result.seed})", "dim"),
+    )
+    rows = [heading, Text(), *_answer(result, plain), Text(), *_trouble(result)]
+    if metrics.elapsed:
+        rows += _performance(metrics, result.architecture)
+    return Group(*rows)
+
+
+def metrics_summary(metrics: Metrics, architecture: Architecture) -> RenderableType:
+    heading = Text.assemble(
+        ("Emulated: ", "bold"),
+        f"{words.counted(metrics.evaluations, 'evaluation')} in {words.span(metrics.elapsed)} "
+        "of virtual time",
+    )
+    return Group(heading, *_performance(metrics, architecture))
+
+
+def _answer(result: Result, plain: bool) -> list[RenderableType]:
+    if not result.pareto:
+        return [Text("No design has an estimate.", "yellow")]
+    if result.best is None:
+        heading = f"Pareto set: {words.counted(len(result.pareto), 'design')}"
+        step = -(-len(result.pareto) // _PARETO_SHOWN)
+        if step > 1:
+            heading += f", 1 in {step} shown"
+        return [designs_table(result.pareto[::step], heading, plain=plain)]
+    shown = [result.best, *_runners_up(result, result.best)]
+    return [designs_table(shown, "best design, then runners-up", winner=True, plain=plain)]
+
+
+def _runners_up(result: Result, best: Estimate) -> list[Estimate]:
+    sign = -1 if "max" in result.objectives.values() else 1
+    others = [
+        each for each in result.estimates if each.x is not best.x and each.n >= min(2, best.n)
+    ]
+    return sorted(others, key=lambda estimate: sign * estimate.mean)[: _SHOWN - 1]
+
+
+def _trouble(result: Result) -> Iterator[Text]:
+    if result.failures:
+        first = result.failures[0]
+        yield Text(
+            f"{words.counted(len(result.failures), 'failure')}. The first, at "
+            f"{words.design(first.x)}, replication {first.replication}: "
+            f"{words.first_line(first.error)}",
+            "red",
+        )
+    if result.dropped:
+        names = "; ".join(map(words.design, result.dropped[:_SHOWN]))
+        more = f"; and {len(result.dropped) - _SHOWN:,} more" if result.dropped[_SHOWN:] else ""
+        yield Text(f"Dropped for failing: {names}{more}", "red")
+
+
+def _performance(metrics: Metrics, architecture: Architecture) -> list[Text]:
+    figures = (
+        f"{words.counted(architecture.workers, 'worker')}, "
+        f"throughput {words.figure(metrics.throughput)}/s, "
+        f"utilization {metrics.utilization:.0%}, age of information {metrics.age:,.1f}"
+    )
+    limit = Text.assemble((f"Limited by the {metrics.bottleneck}", "bold"), _advice(metrics))
+    return [Text(figures), limit]
+
+
+def _advice(metrics: Metrics) -> str:
+    if metrics.bottleneck == "optimizer":
+        busy = metrics.optimizer_utilization
+        return f", which was busy {busy:.0%} of the time. Try a larger sample_size."
+    if metrics.bottleneck == "transmission":
+        wait = metrics.transmission_wait
+        return f": workers waited on it {wait:.0%} of the time. Try a larger worker_buffer."
+    if metrics.utilization >= 0.8:
+        return ", which were kept busy. More of them would go faster."
+    return ", which often waited for one another's results. Try a larger master_buffer."

@@ -1,0 +1,1 @@
+"""A study: one optimizer on one problem, in either mode. Workers import `evaluator` alone."""

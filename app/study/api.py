@@ -1,0 +1,144 @@
+"""`run`, `arun` and `open_study`: three ways to start the same study."""
+
+import contextlib
+from collections.abc import AsyncIterator
+from typing import TYPE_CHECKING
+
+import anyio
+import anyio.to_thread
+
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.loops import task_group
+from simcrew.actors.timing import Timing
+from simcrew.optimizers.problem import Problem
+from simcrew.optimizers.registry import Settings
+from simcrew.study.display import choose_display, showing
+from simcrew.study.engine import Engine
+from simcrew.study.handle import Study
+from simcrew.study.results import Result
+from simcrew.study.settings import settle
+
+if TYPE_CHECKING:
+    from simcrew.dashboard.display import Dashboard
+
+
+def run(
+    problem: Problem,
+    optimizer: str | Settings = "auto",
+    *,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    mode: str = "execute",
+    workers: int | None = None,
+    architecture: Architecture | None = None,
+    timing: Timing | None = None,
+    backend: str = "process",
+    seed: int | None = None,
+    crn: bool = False,
+    timeout: float | None = None,
+    retries: int = 2,
+    dashboard: "bool | Dashboard | None" = None,
+) -> Result:
+    """Search for the best design of `problem`. Works inside a running event loop too.
+
+    - `optimizer`: a name, `simcrew.optimizer(name, **options)`, or your own `Optimizer`.
+    - `budget`: the evaluations to make, failed ones included and retries not.
+    - `time_limit`: seconds on the run's clock, which starts once the workers have.
+    - `mode`: "execute" in real time; or "emulate", where the optimizer and the model run in
+      this process and the clock moves by `timing`, by default one second an evaluation.
+    - `workers`: how many, by default the CPUs available; or give a whole `architecture`.
+    - `timing`: when executing, only its transmission is used, as added delay.
+    - `backend`: "process", or "inline" for this process.
+    - `seed`: fixes every random stream. By default a new one, which the result records.
+    - `crn`: common random numbers; replication r of every design gets the same stream.
+    - `timeout`: seconds for one attempt at an evaluation.
+    - `retries`: further attempts after a crash, a time-out or an exception.
+    - `dashboard`: show progress, and then a summary, on standard error.
+
+    An error or Ctrl-C that ends the run carries what there is as `partial_result`.
+    """
+    settings = settle(
+        problem, optimizer, budget, time_limit, mode, workers, architecture, timing, backend,
+        seed, crn, timeout, retries,
+    )  # fmt: skip
+    engine = Engine(settings)
+    try:
+        with showing(choose_display(dashboard), engine.ledger.observers):
+            return engine.run()
+    except BaseException as error:
+        engine.attach_result(error)
+        raise
+
+
+async def arun(
+    problem: Problem,
+    optimizer: str | Settings = "auto",
+    *,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    mode: str = "execute",
+    workers: int | None = None,
+    architecture: Architecture | None = None,
+    timing: Timing | None = None,
+    backend: str = "process",
+    seed: int | None = None,
+    crn: bool = False,
+    timeout: float | None = None,
+    retries: int = 2,
+    dashboard: bool | None = None,
+) -> Result:
+    """`run` for asyncio or trio. The host's loop stays responsive; cancelling stops the run."""
+    async with open_study(
+        problem, optimizer, budget=budget, time_limit=time_limit, mode=mode, workers=workers,
+        architecture=architecture, timing=timing, backend=backend, seed=seed, crn=crn,
+        timeout=timeout, retries=retries, dashboard=dashboard,
+    ) as study:  # fmt: skip
+        return await study.result()
+
+
+@contextlib.asynccontextmanager
+async def open_study(
+    problem: Problem,
+    optimizer: str | Settings = "auto",
+    *,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    mode: str = "execute",
+    workers: int | None = None,
+    architecture: Architecture | None = None,
+    timing: Timing | None = None,
+    backend: str = "process",
+    seed: int | None = None,
+    crn: bool = False,
+    timeout: float | None = None,
+    retries: int = 2,
+    dashboard: bool | None = None,
+) -> AsyncIterator[Study]:
+    """Run a study in the background of an `async with` block. The arguments are `run`'s.
+
+    Leaving the block stops the study, and raises any error of its that has not been seen.
+    """
+
+    def prepare() -> "tuple[Engine, Dashboard | None]":
+        settings = settle(
+            problem, optimizer, budget, time_limit, mode, workers, architecture, timing, backend,
+            seed, crn, timeout, retries,
+        )  # fmt: skip
+        return Engine(settings), choose_display(dashboard)
+
+    # Listing designs and pickling the model can be slow, so they are kept off the host's loop.
+    engine, display = await anyio.to_thread.run_sync(prepare, abandon_on_cancel=True)
+    study = Study(engine)
+    try:
+        if display is not None:
+            display.open(engine.ledger.observers)
+        async with task_group() as group:
+            group.start_soon(study._run)
+            yield study
+            study.stop()
+    finally:
+        if display is not None:
+            with anyio.CancelScope(shield=True):
+                await anyio.to_thread.run_sync(display.close)
+    if not study._error_seen:
+        study._raise()

@@ -1,0 +1,57 @@
+"""Chooses the runtime and the crew for a mode and a back end. The actors are the same in all."""
+
+from simcrew.actors.context import Runtime
+from simcrew.actors.local import InlineCrew, LocalCrew, emulated_job
+from simcrew.actors.process.pool import ProcessCrew
+from simcrew.actors.process.shipping import pack
+from simcrew.actors.roles import Source
+from simcrew.actors.system import Crew, System
+from simcrew.actors.timing import Clockwork, Timing
+from simcrew.actors.virtual import VirtualRuntime
+from simcrew.actors.wallclock import WallClockRuntime
+from simcrew.base.errors import InputError
+from simcrew.study.evaluator import Evaluator
+from simcrew.study.settings import Settings
+
+
+def deploy(settings: Settings, source: Source) -> System:
+    timing = settings.timing or Timing()
+    if settings.mode == "execute":  # Only the network's delay is added to what really happens.
+        timing = Timing(transmission=timing.transmission)
+    clockwork = Clockwork(timing, settings.architecture, settings.seed)
+    runtime, crew = (
+        _emulated(settings, clockwork) if settings.mode == "emulate" else _real(settings)
+    )
+    return System(
+        runtime,
+        settings.architecture,
+        crew,
+        source,
+        sampling=clockwork.sampling,
+        transmission=clockwork.transmission,
+        retries=settings.retries,
+    )
+
+
+def _emulated(settings: Settings, clockwork: Clockwork) -> tuple[Runtime, Crew]:
+    if clockwork.stands_still and settings.budget is None and not settings.optimizer.finishes:
+        raise InputError("every time in this timing is 0, so the time_limit would never be reached")
+    # A budget may rightly be spent at one instant, so there is no livelock to look for.
+    runtime = VirtualRuntime(patience=2**62)
+    # The default of a second an evaluation says nothing of the model, so it times nothing out.
+    timeout = None if settings.timing is None else settings.timeout
+    evaluator = Evaluator(settings.problem)
+    jobs = [emulated_job(evaluator, times, timeout) for times in clockwork.evaluation]
+    return runtime, LocalCrew(runtime, jobs)
+
+
+def _real(settings: Settings) -> tuple[Runtime, Crew]:
+    runtime, problem = WallClockRuntime(), settings.problem
+    evaluator, workers = Evaluator(problem), settings.architecture.workers
+    if settings.backend == "inline":
+        return runtime, InlineCrew(runtime, workers, evaluator, settings.timeout)
+
+    def parts() -> dict[str, object]:
+        return {"model": problem.model, "space": problem.space, "designs": problem.designs}
+
+    return runtime, ProcessCrew(runtime, workers, pack(evaluator, parts), settings.timeout)

@@ -1,0 +1,149 @@
+"""Drives one study from its start to its result, however it ends."""
+
+import contextlib
+from collections.abc import Iterator
+
+import anyio
+import anyio.to_thread
+
+from simcrew.actors.context import is_async
+from simcrew.actors.loops import run_blocking, task_group
+from simcrew.actors.metrics import Totals
+from simcrew.actors.virtual import VirtualRuntime
+from simcrew.optimizers.ranking import observed
+from simcrew.study.deployment import deploy
+from simcrew.study.events import Pulse, Snapshot, snapshot_of
+from simcrew.study.ledger import Ledger
+from simcrew.study.results import Result
+from simcrew.study.settings import Settings
+
+_LEADERS = 5
+
+
+class Engine:
+    """Making one checks all that can be checked. After either run method, `result` is set."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.ledger = Ledger(settings)
+        self.system = deploy(settings, self.ledger)
+        self.result: Result | None = None
+        self._pulse = Pulse(self.snapshot, self.ledger.observers)
+        self._final: Totals | None = None
+        self._scope: anyio.CancelScope | None = None
+        self._stopped = False
+
+    def run(self) -> Result:
+        runtime = self.system.runtime
+        if not isinstance(runtime, VirtualRuntime) or is_async(self.settings.problem.model):
+            return run_blocking(self.arun)
+        # With no loop to keep responsive, the model runs in this thread, at no extra cost.
+        with self._salvaging():
+            runtime.run(self.settings.time_limit, pulse=self._pulse)
+            return self._announce(self._conclude())
+
+    async def arun(self) -> Result:
+        with self._salvaging():
+            async with task_group() as group:
+                self._scope = group.cancel_scope
+                group.start_soon(self._beat)
+                if not self._stopped:
+                    await self._work()
+                group.cancel_scope.cancel()
+            return self._announce(await anyio.to_thread.run_sync(self._conclude))
+
+    def stop(self) -> None:
+        if self._final is None:
+            self._stopped = True
+            if self._scope is not None:
+                self._scope.cancel()
+
+    def snapshot(self) -> Snapshot:
+        settings, ledger = self.settings, self.ledger
+        totals = self._final or self.system.totals()
+        limits = (totals.evaluations, settings.budget), (totals.time, settings.time_limit)
+        return snapshot_of(
+            self.system,
+            totals,
+            Totals(),
+            mode=settings.mode,
+            progress=max((min(1.0, used / most) for used, most in limits if most), default=None),
+            optimizer=settings.optimizer.name,
+            budget=settings.budget,
+            leaders=ledger.estimates(ledger.leaders(_LEADERS)[:_LEADERS]),
+            failures=len(ledger.failures),
+            last_failure=ledger.failures[-1] if ledger.failures else None,
+            workers_lost=ledger.workers_lost,
+        )
+
+    async def _work(self) -> None:
+        async with self.system.crew.running():
+            try:
+                await self.system.runtime.arun(self.settings.time_limit)
+            finally:
+                self._close_books()
+
+    async def _beat(self) -> None:
+        while True:
+            self._pulse()
+            await anyio.sleep(0.0625)
+
+    def _close_books(self) -> Totals:
+        """Stop the clock, and keep the results that were waiting for their batch to fill."""
+        if self._final is None:
+            self._final = self.system.totals()
+            self.ledger.record(self.system.rules.incoming)
+        return self._final
+
+    @contextlib.contextmanager
+    def _salvaging(self) -> Iterator[None]:
+        """Whatever goes wrong, make a result of what there is."""
+        try:
+            yield
+        except BaseException as error:
+            reason = "error" if isinstance(error, Exception) else "interrupted"
+            self._announce(self._result(reason, calmly=False))
+            raise
+
+    def _conclude(self) -> Result:
+        self._close_books()
+        ledger, rules = self.ledger, self.system.rules
+        if self._stopped:
+            return self._result("stopped", calmly=True)
+        if ledger.failures and not ledger.evaluations:
+            raise ledger.hopeless()
+        if len(ledger.evaluations) + len(ledger.failures) == self.settings.budget:
+            return self._result("budget", calmly=True)
+        finished = not (rules.outstanding or rules.sampling)
+        return self._result("optimizer" if finished else "time_limit", calmly=True)
+
+    def _result(self, reason: str, *, calmly: bool) -> Result:
+        settings, ledger, totals = self.settings, self.ledger, self._close_books()
+        designs = list(ledger.dialogue.search.designs)
+        pareto = ledger.estimates(ledger.winners(calmly=calmly))
+        return Result(
+            best=pareto[0] if pareto and len(settings.problem.objectives) == 1 else None,
+            pareto=pareto,
+            estimates=ledger.estimates(observed(designs)),
+            evaluations=ledger.evaluations,
+            failures=ledger.failures,
+            dropped=[design.x for design in designs if design.dropped],
+            metrics=totals.since(Totals(), settings.architecture.workers),
+            objectives=dict(settings.problem.objectives),
+            optimizer=settings.optimizer.name,
+            mode=settings.mode,
+            architecture=settings.architecture,
+            seed=settings.seed,
+            crn=settings.crn,
+            stop_reason=reason,
+        )
+
+    def _announce(self, result: Result) -> Result:
+        self.result = result
+        self.ledger.publish(result)
+        return result
+
+    def attach_result(self, error: BaseException) -> None:
+        """Let whoever catches `error` get at the results so far."""
+        with contextlib.suppress(AttributeError):
+            error.partial_result = self.result  # type: ignore[attr-defined]

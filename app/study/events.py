@@ -1,0 +1,94 @@
+"""The one stream of events that every observer of a run reads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.metrics import Metrics, Totals
+from simcrew.actors.system import System, WorkerStatus
+from simcrew.study.results import Estimate, Evaluation, Result
+
+_BEAT = 0.25
+
+
+@dataclass(frozen=True)
+class WorkerLost:
+    """A worker's process ended, or was killed for taking too long. It is being replaced."""
+
+    worker: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class DesignDropped:
+    """Design `x` kept failing, most recently with `error`, and is out of the running."""
+
+    x: dict[str, Any]
+    error: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """A run at one moment.
+
+    - `progress`: the share of the budget or the time limit that is used; None with neither.
+    - `metrics`: for the run so far.
+    - `workers`: each one's `state` ("starting", "idle" or "busy"), `buffered` tasks and
+      `busy_seconds`.
+    - `ready`, `backlog`, `waiting`: at the master, the tasks with no worker yet (|A|), the
+      requests with no task yet (|O|), and the results that the optimizer has yet to hear (|M|).
+    - `leaders`: a few of the most promising designs.
+    """
+
+    mode: str
+    architecture: Architecture
+    progress: float | None
+    metrics: Metrics
+    workers: list[WorkerStatus]
+    ready: int
+    backlog: int
+    waiting: int
+    optimizer: str | None = None
+    budget: int | None = None
+    leaders: list[Estimate] = field(default_factory=list)
+    failures: int = 0
+    last_failure: Evaluation | None = None
+    workers_lost: int = 0
+
+
+Event = Evaluation | WorkerLost | DesignDropped | Snapshot | Result
+Observer = Callable[[Event], None]
+
+
+def snapshot_of(system: System, totals: Totals, since: Totals, **details: Any) -> Snapshot:
+    rules = system.rules
+    return Snapshot(
+        architecture=system.architecture,
+        metrics=totals.since(since, system.architecture.workers),
+        workers=system.crew.status(),
+        ready=len(rules.outgoing),
+        backlog=len(rules.backlog),
+        waiting=len(rules.incoming) + len(rules.early),
+        **details,
+    )
+
+
+class Pulse:
+    """Call it as often as you like. It publishes about four snapshots a second, if any listen."""
+
+    def __init__(self, take: Callable[[], Snapshot], observers: list[Observer]) -> None:
+        self._take = take
+        self._observers = observers
+        self._due = 0.0
+
+    def __call__(self) -> None:
+        began = perf_counter()
+        if not self._observers or began < self._due:
+            return
+        snapshot = self._take()
+        for observer in self._observers:
+            observer(snapshot)
+        # Snapshots of a huge run come less often, so they never cost over a twentieth of it.
+        self._due = began + max(_BEAT, 20 * (perf_counter() - began))

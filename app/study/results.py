@@ -1,0 +1,100 @@
+"""What a run gives back."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.metrics import Metrics
+from simcrew.base.checks import finite, one_of
+from simcrew.base.errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    """One replication of design `x`, counted from 0.
+
+    `values` has a number for each objective. For a failure it is empty, and `error` says why.
+    Evaluations that differ only in their `worker` are equal.
+    """
+
+    x: dict[str, Any]
+    replication: int
+    values: tuple[float, ...]
+    worker: int = field(compare=False)
+    error: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """Design `x` after `n` successful replications, by objective and in the user's sign.
+
+    A standard error is infinite until there are two replications.
+    """
+
+    x: dict[str, Any]
+    n: int
+    means: dict[str, float]
+    stderrs: dict[str, float]
+
+    @property
+    def mean(self) -> float:
+        return self.means[self._only()]
+
+    @property
+    def stderr(self) -> float:
+        return self.stderrs[self._only()]
+
+    def interval(self, objective: str | None = None, *, level: float = 0.95) -> tuple[float, float]:
+        """A Student-t interval for this design's true mean. It does not allow for selection."""
+        name = self._only() if objective is None else one_of("objective", objective, self.means)
+        if not 0 < finite("level", level) < 1:
+            raise InputError(f"level must be between 0 and 1, not {level}")
+        if self.n < 2:
+            return -math.inf, math.inf
+        from scipy.special import stdtrit
+
+        reach = float(stdtrit(self.n - 1, (1 + level) / 2)) * self.stderrs[name]
+        return self.means[name] - reach, self.means[name] + reach
+
+    def _only(self) -> str:
+        if len(self.means) > 1:
+            raise InputError(f"there are several objectives; pick one of {list(self.means)}")
+        return next(iter(self.means))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """The outcome of a run.
+
+    - `best`: the winner. None with several objectives, or if nothing was evaluated.
+    - `pareto`: the designs that none beats on every objective; with one, just the winner.
+    - `estimates`: every design that has a value and was not dropped.
+    - `evaluations`, `failures`: the replications that did and did not succeed, in the order told.
+    - `dropped`: the designs given up on because they kept failing.
+    - `stop_reason`: "budget", "time_limit", "optimizer" (it asked for nothing more), "stopped",
+      "interrupted" or "error".
+    - `seed`, `crn`, `architecture`, `optimizer`: what it takes to repeat the run.
+    """
+
+    best: Estimate | None
+    pareto: list[Estimate]
+    estimates: list[Estimate]
+    evaluations: list[Evaluation]
+    failures: list[Evaluation]
+    dropped: list[dict[str, Any]]
+    metrics: Metrics
+    objectives: dict[str, str]
+    optimizer: str
+    mode: str
+    architecture: Architecture
+    seed: int
+    crn: bool
+    stop_reason: str
+
+    def __repr__(self) -> str:
+        answer = f"best={self.best}" if self.best else f"{len(self.pareto)} designs in pareto"
+        return (
+            f"Result({answer}, {len(self.evaluations)} evaluations, {len(self.failures)} "
+            f"failures, seed={self.seed}, stop_reason={self.stop_reason!r})"
+        )

@@ -1,0 +1,96 @@
+"""A run's arguments: their defaults, and their checks."""
+
+from dataclasses import dataclass
+
+from simcrew.actors.architecture import MAX_WORKERS, Architecture, check_feasible
+from simcrew.actors.process.cpus import available_cpus
+from simcrew.actors.timing import Timing
+from simcrew.base import checks
+from simcrew.base.errors import InputError
+from simcrew.optimizers.problem import Problem
+from simcrew.optimizers.protocol import Optimizer
+from simcrew.optimizers.registry import resolve
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The arguments of `run`, checked and with every default filled in."""
+
+    problem: Problem
+    optimizer: Optimizer
+    budget: int | None
+    time_limit: float | None
+    mode: str
+    architecture: Architecture
+    timing: Timing | None
+    backend: str
+    seed: int
+    crn: bool
+    timeout: float | None
+    retries: int
+
+
+def settle(
+    problem: Problem,
+    optimizer: object,
+    budget: int | None,
+    time_limit: float | None,
+    mode: str,
+    workers: int | None,
+    architecture: Architecture | None,
+    timing: Timing | None,
+    backend: str,
+    seed: int | None,
+    crn: bool,
+    timeout: float | None,
+    retries: int,
+) -> Settings:
+    checks.instance("problem", problem, Problem)
+    budget = None if budget is None else checks.whole("budget", budget, 1)
+    chosen = resolve(optimizer, problem, budget)
+    if budget is None and time_limit is None and not chosen.finishes:
+        raise InputError(f"{chosen.name} never ends by itself; give a budget or a time_limit")
+    return Settings(
+        problem=problem,
+        optimizer=chosen,
+        budget=budget,
+        time_limit=_limit("time_limit", time_limit),
+        mode=checks.one_of("mode", mode, ("execute", "emulate")),
+        architecture=_architecture(architecture, workers, chosen),
+        timing=None if timing is None else checks.instance("timing", timing, Timing),
+        backend=checks.one_of("backend", backend, ("process", "inline")),
+        seed=checks.seed_or_fresh(seed),
+        crn=checks.flag("crn", crn),
+        timeout=_limit("timeout", timeout),
+        retries=checks.whole("retries", retries),
+    )
+
+
+def default_architecture(workers: int | None, adaptive: bool = True) -> Architecture:
+    """An ordered architecture with no timing in it, so a seed gives one search in every mode.
+
+    The slack is kept at the master, where a task can go to whichever worker is free first. It
+    lets the others carry on past a slow evaluation, and costs an adaptive optimizer freshness.
+    """
+    if workers is None:
+        workers = available_cpus()
+    workers = checks.whole("workers", workers, 1, MAX_WORKERS)
+    sample_size = (workers + 3) // 4
+    slack = 3 if adaptive else 15
+    return Architecture(workers, sample_size, slack * (workers - 1) + sample_size, 0, ordered=True)
+
+
+def _architecture(given: object, workers: int | None, optimizer: Optimizer) -> Architecture:
+    if given is None:
+        return default_architecture(workers, optimizer.adaptive)
+    architecture = checks.instance("architecture", given, Architecture)
+    if workers not in (None, architecture.workers):
+        raise InputError(
+            f"workers={workers} contradicts the architecture, which has {architecture.workers}"
+        )
+    check_feasible(architecture)
+    return architecture
+
+
+def _limit(name: str, value: object) -> float | None:
+    return None if value is None else checks.seconds(name, value, positive=True)
