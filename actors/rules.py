@@ -26,23 +26,30 @@ Command = Task | Batch | WorkerLost | Finished
 
 
 class Rules:
-    """Decides who evaluates what, and when the optimizer hears of it."""
+    """Decides who evaluates what, and when the optimizer hears of it.
 
-    def __init__(self, architecture: Architecture, retries: int = 0) -> None:
+    If `long` is given, a worker's buffer is used only while its evaluations take no more than
+    that many seconds. Its tasks otherwise wait at the master, where any worker can take them.
+    """
+
+    def __init__(
+        self, architecture: Architecture, retries: int = 0, long: float | None = None
+    ) -> None:
         check_feasible(architecture)
         self.sample_size = architecture.sample_size
         self.capacity = architecture.capacity
         self.ordered = architecture.ordered
         self.retries = retries
+        self.long = long
         self.credits = [buffer + 1 for buffer in architecture.worker_buffers]
-        addresses = [worker_address(worker) for worker in range(architecture.workers)]
 
         self.outgoing: deque[tuple[int, Any]] = deque()  # A: tasks waiting for a worker
-        self.backlog = _deal(addresses, self.credits)  # O: workers waiting for a task
+        self.backlog: deque[str] = deque()  # O: workers waiting for a task
         self.flight: dict[int, Task] = {}  # Tasks sent and not yet answered
         # Copies in flight of tasks that were answered from elsewhere. They only hold a credit.
         self.spares: set[tuple[str, int]] = set()
-        self.loads = dict.fromkeys(addresses, 0)  # The tasks and spares of each living worker
+        self.loads: dict[str, int] = {}  # The tasks and spares of each living worker
+        self.parked: dict[str, int] = {}  # The credits that each is not using
         self.incoming: list[Outcome] = []  # M: outcomes waiting for the optimizer
         self.early: dict[int, Outcome] = {}  # The part of M that waits for an earlier task
         self.sampling = False  # P
@@ -51,6 +58,14 @@ class Rules:
         self.engaged = 0  # Workers that have a task, or one on its way there or back
         self._wanted = 0  # The length of `incoming` at which the next batch is due
         self._attempts: dict[int, int] = {}  # Retries so far, for the tasks that have had any
+
+        # Credits are dealt in rounds, so that a small first sample reaches every worker.
+        dealt = [
+            (turn, worker, worker_address(worker))
+            for worker in range(architecture.workers)
+            for turn in range(self._seat(worker_address(worker), worker))
+        ]
+        self.backlog.extend(address for _, _, address in sorted(dealt))
 
     @property
     def answered(self) -> int:
@@ -74,12 +89,17 @@ class Rules:
             self._accept(message)
         else:
             self.incoming.append(message)
-        if self.outgoing and not self.backlog and len(self.incoming) < self._wanted:
+        if (
+            self.outgoing
+            and not self.backlog
+            and len(self.incoming) < self._wanted
+            and self.long is None
+        ):
             # The steady state, which saves the trip through the backlog.
             number, payload = self.outgoing.popleft()
             self.flight[number] = task = Task(address, number, payload)
             return (task,)
-        self._credit(address)
+        self._credit(message)
         return self._proceed()
 
     def _on_other(self, message: object) -> Sequence[Command]:
@@ -99,7 +119,7 @@ class Rules:
         usable = not isinstance(outcome.result, Fault)
         if (outcome.address, outcome.number) in self.spares:
             self.spares.remove((outcome.address, outcome.number))
-            self._credit(outcome.address)
+            self._credit(outcome)
         elif copy is not None and usable:
             self.spares.add((copy.address, copy.number))
             self._accept(outcome)
@@ -119,14 +139,14 @@ class Rules:
         return self._proceed() if self.outstanding else [Finished()]
 
     def _on_join(self, joined: WorkerJoined) -> Sequence[Command]:
-        self.loads[joined.address] = 0
-        self.backlog.extend([joined.address] * self.credits[joined.worker])
+        self.backlog.extend([joined.address] * self._seat(joined.address, joined.worker))
         return self._proceed()
 
     def _on_loss(self, loss: WorkerLost) -> Sequence[Command]:
         if loss.address not in self.loads:
             return ()
         self.engaged -= self.loads.pop(loss.address) > 0
+        del self.parked[loss.address]
         self.backlog = deque(other for other in self.backlog if other != loss.address)
         self.spares = {spare for spare in self.spares if spare[0] != loss.address}
         orphans = [task for task in self.flight.values() if task.address == loss.address]
@@ -166,10 +186,24 @@ class Rules:
                 return True
         return False
 
-    def _credit(self, address: str) -> None:
+    def _seat(self, address: str, worker: int) -> int:
+        """Enter a new worker, and return the credits that it starts with."""
+        self.loads[address] = 0
+        self.parked[address] = 0 if self.long is None else self.credits[worker] - 1
+        return self.credits[worker] - self.parked[address]
+
+    def _credit(self, outcome: Outcome) -> None:
+        """The worker has room again."""
+        address = outcome.address
         self.loads[address] -= 1
         self.engaged -= not self.loads[address]
-        self.backlog.append(address)
+        if self.long is None:
+            self.backlog.append(address)
+            return
+        free = self.parked[address] + 1
+        unwanted = self.credits[outcome.worker] - 1 if outcome.seconds > self.long else 0
+        self.parked[address] = min(free, unwanted)
+        self.backlog.extend([address] * (free - self.parked[address]))
 
     def _proceed(self) -> list[Command]:
         """Pair waiting tasks with waiting workers, and start the optimizer if it is due."""
@@ -193,9 +227,3 @@ class Rules:
         self.sampling = True
         self._wanted = self.capacity + 1  # Out of reach until the sample is back.
         return Batch(outcomes, self.capacity - self.outstanding)
-
-
-def _deal(addresses: list[str], credits: list[int]) -> deque[str]:
-    """Each worker's credits, dealt in rounds so that a small first sample reaches them all."""
-    dealt = [(turn, worker) for worker, credit in enumerate(credits) for turn in range(credit)]
-    return deque(addresses[worker] for _, worker in sorted(dealt))

@@ -59,11 +59,12 @@ class System:
         sampling: Iterator[float],
         transmission: Iterator[float],
         retries: int = 0,
+        long: float | None = None,
     ) -> None:
         self.runtime = runtime
         self.architecture = architecture
         self.crew = crew
-        self.rules = Rules(architecture, retries)
+        self.rules = Rules(architecture, retries, long)
         self._meter = Meter()
         crew.enlist()
         runtime.spawn(TRANSMISSION, roles.transmission, transmission, daemon=True)

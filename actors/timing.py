@@ -64,6 +64,7 @@ class Clockwork:
             self.evaluation *= workers  # Workers that are alike share one stream.
         elif len(evaluation) != workers:
             raise InputError(f"PerWorker has {len(evaluation)} times for {workers} workers")
+        self.has_delay = not transmission.is_zero
         self.stands_still = (
             sampling.is_zero and transmission.is_zero and all(e.is_zero for e in evaluation)
         )

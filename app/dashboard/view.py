@@ -131,7 +131,7 @@ class View:
             "throughput",
             Text(sparkline(rates[-length:]), "cyan"),
             f"{words.figure(metrics.throughput)}/s",
-            *fill("master buffer", snapshot.ready, architecture.master_buffer),
+            *fill("master buffer", snapshot.ready, max(snapshot.ready, architecture.master_buffer)),
         )
         grid.add_row(
             *share("utilization", metrics.utilization, "green"),

@@ -11,7 +11,11 @@ from simcrew.actors.virtual import VirtualRuntime
 from simcrew.actors.wallclock import WallClockRuntime
 from simcrew.base.errors import InputError
 from simcrew.study.evaluator import Evaluator
-from simcrew.study.settings import Settings
+from simcrew.study.settings import Settings, default_architecture
+
+# Beside an evaluation of this many seconds a local round trip is nothing, so the default
+# architecture then keeps no task waiting behind it. A user's own architecture is obeyed.
+_LONG = 0.1
 
 
 def deploy(settings: Settings, source: Source) -> System:
@@ -22,6 +26,8 @@ def deploy(settings: Settings, source: Source) -> System:
     runtime, crew = (
         _emulated(settings, clockwork) if settings.mode == "emulate" else _real(settings)
     )
+    chosen = default_architecture(settings.architecture.workers, settings.optimizer.adaptive)
+    ours = settings.architecture == chosen and not clockwork.has_delay
     return System(
         runtime,
         settings.architecture,
@@ -30,6 +36,7 @@ def deploy(settings: Settings, source: Source) -> System:
         sampling=clockwork.sampling,
         transmission=clockwork.transmission,
         retries=settings.retries,
+        long=_LONG if ours else None,
     )
 
 

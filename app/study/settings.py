@@ -69,15 +69,15 @@ def settle(
 def default_architecture(workers: int | None, adaptive: bool = True) -> Architecture:
     """An ordered architecture with no timing in it, so a seed gives one search in every mode.
 
-    The slack is kept at the master, where a task can go to whichever worker is free first. It
-    lets the others carry on past a slow evaluation, and costs an adaptive optimizer freshness.
+    The slack in the master's buffer lets other workers carry on past a slow evaluation. It
+    costs an adaptive optimizer freshness, and any other nothing.
     """
     if workers is None:
         workers = available_cpus()
     workers = checks.whole("workers", workers, 1, MAX_WORKERS)
-    sample_size = (workers + 3) // 4
-    slack = 3 if adaptive else 15
-    return Architecture(workers, sample_size, slack * (workers - 1) + sample_size, 0, ordered=True)
+    sample_size = 1 if workers == 1 else max(4, (workers + 3) // 4)
+    slack = (2 if adaptive else 14) * (workers - 1)
+    return Architecture(workers, sample_size, slack + sample_size - 1, 1, ordered=True)
 
 
 def _architecture(given: object, workers: int | None, optimizer: Optimizer) -> Architecture:
