@@ -4,6 +4,7 @@ import contextlib
 import dis
 import functools
 import io
+import os
 import sys
 import threading
 import types
@@ -63,16 +64,18 @@ def _dumps(item: object) -> bytes:
 
 def _out_of_reach(module: types.ModuleType) -> bool:
     """Whether it was loaded from a path, or is the very import that started this run."""
-    if not str(getattr(module, "__file__", "")).endswith(".py"):
-        return False
-    if sys.modules.get(module.__name__) is not module:
+    name, file = module.__name__, getattr(module, "__file__", None)
+    top = name.partition(".")[0]
+    plain = isinstance(file, str) and file.endswith(".py") and sys.modules.get(name) is module
+    if not plain or top in sys.stdlib_module_names:
         return False
     if getattr(module.__spec__, "_initializing", False) and not hasattr(module, "__path__"):
         return True
-    top = module.__name__.partition(".")[0]
     finders = [finder for finder in sys.meta_path if hasattr(finder, "find_spec")]
     spec = next(filter(None, (finder.find_spec(top, None) for finder in finders)), None)
-    return spec is None or (top == module.__name__ and spec.origin != module.__file__)
+    if spec is None:
+        return True
+    return top == name and os.path.realpath(spec.origin or "") != os.path.realpath(str(file))
 
 
 def _culprit(parts: Iterator[tuple[str, object]], seen: set[int]) -> tuple[str, object] | None:

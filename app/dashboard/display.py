@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from time import monotonic
 
-from rich.console import Console
+from rich.console import Console, Group
 from rich.live import Live
 
 from simcrew.dashboard.summary import metrics_summary, result_summary
@@ -74,7 +74,8 @@ class Dashboard:
             for snapshot in self._frames():
                 terminal.measure()
                 panel = self._view.panel(snapshot, min(console.width, _WIDEST), terminal.note())
-                live.update(panel, refresh=True)
+                # The cursor rests on a line of its own, where an echoed ^C does no harm.
+                live.update(Group(panel, " "), refresh=True)
         with terminal.stream:
             terminal.replay()
             self._sum_up(console)

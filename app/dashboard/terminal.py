@@ -68,7 +68,7 @@ class Terminal:
         self.console.size = (columns or 80, lines or 24)
 
     def note(self) -> str:
-        return f"output is kept in {self.log}" if self._size() else ""
+        return f"output goes to {self.log}" if self._size() else ""
 
     def restore(self) -> None:
         """Give the descriptors back. This never writes, so a stalled terminal cannot block it."""

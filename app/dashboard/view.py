@@ -139,13 +139,12 @@ class View:
         )
         grid.add_row(
             *share("optimizer", metrics.optimizer_utilization, "magenta"),
-            *fill("next sample", snapshot.waiting, architecture.sample_size),
+            *fill("results held", snapshot.waiting, architecture.capacity),
         )
         grid.add_row(
             *share("transmission", metrics.transmission_wait, "yellow"),
             "age of info",
-            bar(metrics.age / architecture.capacity, length, "blue"),
-            f"{metrics.age:,.1f} tasks",
+            f"{words.figure(round(metrics.age, 1))} tasks",
         )
         return grid
 
