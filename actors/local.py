@@ -74,11 +74,11 @@ class InlineCrew(LocalCrew):
         self._evaluate = evaluate
         self._timeout = timeout
         self._late = _timed_out(timeout or 0)
-        self._turn = anyio.Lock(fast_acquire=True)
         self._sideline = Sideline()
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
+        self._turn = anyio.Lock(fast_acquire=True)  # Made here, for the loop that will use it.
         with self._sideline:
             yield
 

@@ -35,8 +35,7 @@ def spin(x, rng, turns):
 
 
 def turns_for(seconds: float) -> int:
-    took = statistics.median(timed(lambda: spin(None, None, 200_000)) for _ in range(21))
-    return round(200_000 * seconds / took)
+    return round(200_000 * seconds * loop_rate(partial(spin, turns=200_000), 300))
 
 
 def timed(action) -> float:

@@ -1,0 +1,67 @@
+"""Models and helpers that several test files share."""
+
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+import simcrew as sc
+
+ROOT = Path(__file__).parents[2]
+
+WAYS = {
+    "emulate": {"mode": "emulate"},
+    "process": {"backend": "process"},
+    "inline": {"backend": "inline"},
+}
+every_way = pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
+
+
+def bowl(x, rng):
+    return (x["i"] - 3) ** 2 + rng.normal()
+
+
+def problem(model=bowl, k=6, **options):
+    return sc.Problem(model, designs=[{"i": i} for i in range(k)], **options)
+
+
+def first_time(marker):
+    """True once for this path, whichever process asks."""
+    try:
+        Path(marker).touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still waiting after {seconds} s"
+        time.sleep(0.01)
+    return value
+
+
+def gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def write(path, source):
+    path.write_text(textwrap.dedent(source))
+    return path
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=100, **options)
+
+
+def simcrew(*arguments, **options):
+    return python("-P", "-m", "simcrew", *arguments, **options)

@@ -1,0 +1,103 @@
+"""The package as a whole: its layers, its public names, and how it installs."""
+
+import ast
+import os
+import shutil
+import subprocess
+import zipfile
+
+import pytest
+
+import simcrew as sc
+from support import ROOT, python
+
+MAY_IMPORT = {
+    "base": {"base"},
+    "actors": {"base", "actors"},
+    "optimizers": {"base", "optimizers"},
+    "models": {"base", "optimizers", "models"},
+}
+
+
+def simcrew_imports(folder):
+    """The dotted name of everything that the folder's files import from simcrew."""
+    names = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                names |= {f"{node.module}.{alias.name}" for alias in node.names}
+    names = {name for name in names if name.partition(".")[0] == "simcrew"}
+    assert names
+    return names
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_a_layer_imports_only_those_below_it(layer):
+    assert {[*name.split("."), "app"][1] for name in simcrew_imports(layer)} <= MAY_IMPORT[layer]
+
+
+def test_scripts_use_only_public_names():
+    public = {
+        f"{module.__name__}.{name}"
+        for module in (sc, sc.actors, sc.models)
+        for name in module.__all__
+    }
+    assert simcrew_imports("scripts") <= public | {"simcrew"}
+
+
+@pytest.mark.parametrize("module", [sc, sc.actors, sc.models], ids=lambda module: module.__name__)
+def test_every_public_name_exists_and_is_in_the_reference(module):
+    reference = (ROOT / "docs/reference.md").read_text()
+    for name in module.__all__:
+        assert getattr(module, name) is not None
+        assert f"`{name}" in reference or f".{name}`" in reference, name
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("checkout")
+    for name in ("app", *MAY_IMPORT):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "A copy"]):
+        subprocess.run(["git", *command], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(checkout, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    done = python("-m", "build", "--wheel", "--no-isolation", "--outdir", folder, checkout)
+    assert done.returncode == 0, done.stderr
+    return next(folder.iterdir())
+
+
+def test_the_wheel_holds_every_file_under_the_one_name(checkout, wheel):
+    sources = {
+        f"simcrew/{path.relative_to(checkout)}".replace("simcrew/app/", "simcrew/")
+        for name in ("app", *MAY_IMPORT)
+        for path in (checkout / name).rglob("*.*")
+    }
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_demo_runs_beside_a_users_own_models(source, checkout, wheel, tmp_path):
+    site, home = tmp_path / "site", tmp_path / "home"
+    requirement = wheel if source == "wheel" else f"git+{checkout.as_uri()}"
+    flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", site]
+    done = python("-m", "pip", "install", *flags, requirement)
+    assert done.returncode == 0, done.stderr
+    home.mkdir()
+    for name in ("models", "actors", "optimizers", "app", "base"):
+        (home / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+
+    options = {"cwd": home, "env": os.environ | {"PYTHONPATH": f"{site}{os.pathsep}{home}"}}
+    where = python("-c", "import simcrew.models as m; print(m.__file__)", **options)
+    assert where.stdout.startswith(str(site))
+    assert "Both made the same search" in python(site / "bin/simcrew", "demo", **options).stdout
