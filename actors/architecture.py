@@ -1,7 +1,7 @@
 """The shape of a deployment: workers, sample size and buffers."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from simcrew.base.checks import flag, whole
 from simcrew.base.errors import InputError
@@ -20,6 +20,8 @@ class Architecture:
     - `worker_buffer` (β_w): tasks kept ready at a worker; one number, or one for each worker.
     - `ordered`: tell results in the order asked, which makes a search repeatable. Otherwise
       they are told as they arrive, which rides out stragglers.
+    - `lean`: leave a worker's buffer empty while its evaluations take over 0.1 s, so that no
+      task is stranded behind one. It has no effect where there is a transmission delay to hide.
     """
 
     workers: int
@@ -27,6 +29,7 @@ class Architecture:
     master_buffer: int
     worker_buffer: int | Sequence[int]
     ordered: bool = False
+    lean: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         workers = whole("workers", self.workers, 1, MAX_WORKERS)
@@ -36,6 +39,7 @@ class Architecture:
             "master_buffer": whole("master_buffer", self.master_buffer),
             "worker_buffer": _worker_buffer(self.worker_buffer, workers),
             "ordered": flag("ordered", self.ordered),
+            "lean": flag("lean", self.lean),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

@@ -2,13 +2,21 @@
 
 import inspect
 from collections.abc import Awaitable, Callable, Collection, Coroutine
-from typing import Any, NoReturn, Protocol
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 from simcrew.base.checks import brief, unknown
 from simcrew.base.errors import InputError, InputTypeError
 
 Actor = Callable[..., Coroutine[Any, Any, object]]
 Route = Callable[[Any], tuple[str, float]]
+
+
+class Activity(NamedTuple):
+    """What an actor is doing."""
+
+    computing: bool
+    mail: int
+    busy_seconds: float
 
 
 class Context(Protocol):
@@ -73,8 +81,8 @@ class Runtime(Protocol):
     def stop(self) -> None:
         """Make the run return soon."""
 
-    def activity(self, name: str) -> tuple[bool, int, float]:
-        """Whether an actor is computing, the length of its mailbox, and its seconds computing."""
+    def activity(self, name: str) -> Activity:
+        """Whether an actor is `computing`, its unread `mail`, and its `busy_seconds` so far."""
 
     def run(self, until: float | None = None) -> None:
         """Run, at most until the clock reads `until`. An actor's error comes out unwrapped."""

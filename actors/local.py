@@ -74,19 +74,19 @@ class InlineCrew(LocalCrew):
         self._evaluate = evaluate
         self._timeout = timeout
         self._late = _timed_out(timeout or 0)
-        self._sideline = Sideline()
+        self.sideline = Sideline()
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         self._turn = anyio.Lock(fast_acquire=True)  # Made here, for the loop that will use it.
-        with self._sideline:
+        with self.sideline:
             yield
 
     async def _attempt(self, payload: Any) -> Any:
         result = self._late
         async with self._turn:
             with anyio.move_on_after(self._timeout):
-                result = await self._sideline.call(self._evaluate, payload)
+                result = await self.sideline.call(self._evaluate, payload)
         if not isinstance(result, types.CoroutineType):
             return result
         with anyio.move_on_after(self._timeout):

@@ -1,6 +1,7 @@
 """Two ways into anyio: from blocking code, and a task group that does not wrap errors."""
 
 import contextlib
+import queue
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import Future
@@ -11,14 +12,16 @@ import anyio.abc
 import anyio.from_thread
 import anyio.lowlevel
 
+from simcrew.actors.sideline import Errands
+
 T = TypeVar("T")
 
 
-def run_blocking(function: Callable[[], Awaitable[T]]) -> T:
+def run_blocking(function: Callable[[], Awaitable[T]], errands: Errands | None = None) -> T:
     """Await `function()` on a loop in another thread, so it works inside a running loop too.
 
-    The calling thread only waits, so Ctrl-C finds it at once. The async code is then cancelled
-    and given time to clean up before the interrupt goes on.
+    The calling thread only waits and runs `errands`, so Ctrl-C finds it at once. The async code
+    is then cancelled, and given time to clean up before the interrupt goes on.
     """
     outcome: Future[T] = Future()
     cancel: Future[Callable[[], None]] = Future()
@@ -36,13 +39,20 @@ def run_blocking(function: Callable[[], Awaitable[T]]) -> T:
             outcome.set_exception(error)
         finally:
             over.set()
+            inbox.put(None)
 
     over = threading.Event()
+    inbox = queue.SimpleQueue() if errands is None else errands
     thread = threading.Thread(target=serve, name="simcrew loop", daemon=True)
     try:
         thread.start()
-        while not over.wait(0.2):  # Windows cannot interrupt a wait that has no time-out.
-            pass
+        while not over.is_set():
+            try:
+                errand = inbox.get(timeout=0.2)  # Windows cannot interrupt an endless wait.
+            except queue.Empty:
+                continue
+            if errand is not None:
+                errand()
     except BaseException:
         with contextlib.suppress(RuntimeError, TimeoutError):  # The loop has already ended.
             cancel.result(1)()

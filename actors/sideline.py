@@ -18,6 +18,9 @@ from simcrew.actors.context import is_async
 _QUICK = 0.001
 
 
+Errands = queue.SimpleQueue[Callable[[], None] | None]
+
+
 class _Job:
     def __init__(self, function: Callable[[Any], Any], argument: Any) -> None:
         self.function = function
@@ -32,6 +35,8 @@ class _Job:
         try:
             self.result = self.function(self.argument)
         except BaseException as error:
+            if isinstance(error, KeyboardInterrupt) and _in_main_thread():
+                raise
             self.error = error
         self.running.release()
         if self.bell is not None:
@@ -43,7 +48,7 @@ class Sideline:
     """Makes one call at a time in a daemon thread. A cancelled call is left behind, running."""
 
     def __init__(self) -> None:
-        self._jobs: queue.SimpleQueue[_Job | None] | None = None
+        self._jobs: Errands | None = None
         self._bell: tuple[socket.socket, socket.socket] | None = None
         self._quick = True
 
@@ -61,11 +66,16 @@ class Sideline:
             end.close()
         self._jobs = self._bell = None
 
+    def lend(self) -> Errands:
+        """Start no thread: whoever takes this queue makes the calls that are put on it."""
+        self._jobs = queue.SimpleQueue()
+        return self._jobs
+
     async def call(self, function: Callable[[Any], Any], argument: Any) -> Any:
         """The result of `function(argument)`, called in the thread."""
         job = _Job(function, argument)
         began = perf_counter()
-        self._queue().put(job)
+        self._queue().put(job.run)
         if not (self._quick and job.running.acquire(timeout=_QUICK)):
             await self._wait(job)
             self._quick = perf_counter() - began < _QUICK
@@ -78,7 +88,7 @@ class Sideline:
         result = function(argument) if is_async(function) else await self.call(function, argument)
         return await result if isinstance(result, types.CoroutineType) else result
 
-    def _queue(self) -> "queue.SimpleQueue[_Job | None]":
+    def _queue(self) -> Errands:
         if self._jobs is None:
             self._jobs = queue.SimpleQueue()
             threading.Thread(
@@ -99,6 +109,10 @@ class Sideline:
             raise
 
 
-def _serve(jobs: "queue.SimpleQueue[_Job | None]") -> None:
+def _serve(jobs: Errands) -> None:
     while (job := jobs.get()) is not None:
-        job.run()
+        job()
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

@@ -1,6 +1,6 @@
 """One master, one transmission and a crew of workers, wired together on a runtime."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -10,6 +10,9 @@ from simcrew.actors.context import Runtime
 from simcrew.actors.messages import MASTER, SAMPLER, TRANSMISSION, Outcome, WorkerLost
 from simcrew.actors.metrics import Meter, Totals
 from simcrew.actors.rules import Rules
+from simcrew.actors.timing import Clockwork
+
+_LONG = 0.1  # Beside an evaluation of this many seconds, a local round trip is nothing.
 
 
 class WorkerStatus(NamedTuple):
@@ -55,20 +58,18 @@ class System:
         architecture: Architecture,
         crew: Crew,
         source: roles.Source,
-        *,
-        sampling: Iterator[float],
-        transmission: Iterator[float],
+        clockwork: Clockwork,
         retries: int = 0,
-        long: float | None = None,
     ) -> None:
         self.runtime = runtime
         self.architecture = architecture
         self.crew = crew
-        self.rules = Rules(architecture, retries, long)
+        lean = architecture.lean and not clockwork.has_delay
+        self.rules = Rules(architecture, retries, _LONG if lean else None)
         self._meter = Meter()
         crew.enlist()
-        runtime.spawn(TRANSMISSION, roles.transmission, transmission, daemon=True)
-        runtime.spawn(SAMPLER, roles.sampler, source, sampling, daemon=True)
+        runtime.spawn(TRANSMISSION, roles.transmission, clockwork.transmission, daemon=True)
+        runtime.spawn(SAMPLER, roles.sampler, source, clockwork.sampling, daemon=True)
         runtime.spawn(MASTER, roles.master, self.rules, self._meter, source)
 
     def totals(self) -> Totals:
@@ -76,5 +77,10 @@ class System:
             self.runtime.now,
             self.rules.answered,
             evaluating=sum(worker.busy_seconds for worker in self.crew.status()),
-            sampling=self.runtime.activity(SAMPLER)[2],
+            sampling=self.runtime.activity(SAMPLER).busy_seconds,
         )
+
+
+def patience(architecture: Architecture) -> int:
+    """Steps at one instant that mean a livelock. With constant times, all tasks move at once."""
+    return 1_000_000 + 20 * architecture.capacity

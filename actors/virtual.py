@@ -1,5 +1,6 @@
 """The virtual runtime: coroutines stepped straight from a future-event list."""
 
+import contextlib
 import itertools
 import sys
 import types
@@ -15,6 +16,7 @@ import anyio.lowlevel
 
 from simcrew.actors.agenda import Agenda, Entry
 from simcrew.actors.context import (
+    Activity,
     Actor,
     Route,
     check_delay,
@@ -175,6 +177,13 @@ class _Over:
         return _PAUSE
 
 
+class _Halt:
+    """Stands in for a coroutine that returns at once."""
+
+    def send(self, message: object) -> object:
+        raise StopIteration
+
+
 _OVER = _Over()
 
 
@@ -209,14 +218,17 @@ class VirtualRuntime:
 
     def cancel(self, name: str) -> None:
         self._end(self._find(name))
+        if not self._awaited:
+            self._halt()
 
     def stop(self) -> None:
         self._stopped = True
+        self._halt()
 
-    def activity(self, name: str) -> tuple[bool, int, float]:
+    def activity(self, name: str) -> Activity:
         actor = self._find(name)
         ahead = max(0.0, actor.busy_until - self.now)
-        return ahead > 0, len(actor.mailbox), actor.busy - ahead
+        return Activity(ahead > 0, len(actor.mailbox), actor.busy - ahead)
 
     def run(self, until: float | None = None, *, pulse: Callable[[], None] | None = None) -> None:
         """Run in this thread, with no event loop. `pulse` is called every few milliseconds."""
@@ -256,7 +268,7 @@ class VirtualRuntime:
         circling: set[str] = set()
         while self._awaited and not self._stopped:
             if not self._due and not (later and later[0][0] <= end):
-                if until is None or not later:
+                if until is None:
                     raise self._deadlock()
                 self.now = end
                 return
@@ -306,7 +318,7 @@ class VirtualRuntime:
                     signal = actor.coroutine.send(None)
             except StopIteration:
                 self._end(actor)
-                if not self._awaited:
+                if self._stopped or not self._awaited:
                     return
             except RuntimeError as error:
                 if actor.ended or not _wants_a_loop(error):
@@ -322,6 +334,11 @@ class VirtualRuntime:
             if not later or later[0][0] != self.now:
                 return
             self._due.append(heappop(later))
+
+    def _halt(self) -> None:
+        """Break the slice under way after this step, at no cost to the hot loop."""
+        self._outside.coroutine = _Halt()
+        self._due.appendleft((self.now, 0, self._outside, _WAKE))
 
     def _find(self, name: str) -> _Context:
         if name not in self._actors:
@@ -341,7 +358,10 @@ class VirtualRuntime:
         self._awaited -= not actor.daemon
         coroutine, actor.coroutine = actor.coroutine, _OVER
         if isinstance(coroutine, types.CoroutineType) and not coroutine.cr_running:
-            coroutine.close()
+            for _ in range(8):  # As with cancelling, a wait in its clean-up is cut short too.
+                if coroutine.cr_frame is not None:
+                    with contextlib.suppress(GeneratorExit, StopIteration):
+                        coroutine.throw(GeneratorExit)
 
     def _close(self) -> None:
         for actor in list(self._actors.values()):

@@ -13,6 +13,7 @@ import anyio.abc
 import anyio.lowlevel
 
 from simcrew.actors.context import (
+    Activity,
     Actor,
     Route,
     check_delay,
@@ -151,11 +152,11 @@ class WallClockRuntime:
         if self._group is not None:
             self._group.cancel_scope.cancel()
 
-    def activity(self, name: str) -> tuple[bool, int, float]:
+    def activity(self, name: str) -> Activity:
         actor = self._find(name)
         since = actor.busy_since
         current = 0.0 if since is None else perf_counter() - since
-        return since is not None, len(actor.mailbox), actor.busy + current
+        return Activity(since is not None, len(actor.mailbox), actor.busy + current)
 
     def run(self, until: float | None = None) -> None:
         run_blocking(lambda: self.arun(until))

@@ -1,20 +1,15 @@
 """`emulate`: how a deployment would perform, with no model and no optimizer."""
 
-from typing import TYPE_CHECKING
-
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.local import LocalCrew
 from simcrew.actors.metrics import Metrics, Totals
-from simcrew.actors.system import BlankSource, System
+from simcrew.actors.system import BlankSource, System, patience
 from simcrew.actors.timing import Clockwork, Timing
 from simcrew.actors.virtual import VirtualRuntime
 from simcrew.base.checks import instance, seconds, seed_or_fresh
 from simcrew.base.errors import InputError
 from simcrew.study.display import choose_display, showing
 from simcrew.study.events import Observer, Pulse, Snapshot, snapshot_of
-
-if TYPE_CHECKING:
-    from simcrew.dashboard.display import Dashboard
 
 
 def emulate(
@@ -24,7 +19,7 @@ def emulate(
     horizon: float,
     warmup: float = 0,
     seed: int | None = None,
-    dashboard: "bool | Dashboard | None" = None,
+    dashboard: bool | None = None,
 ) -> Metrics:
     """Run the real actors for `horizon` virtual seconds, and measure all after the `warmup`."""
     instance("architecture", architecture, Architecture)
@@ -35,16 +30,9 @@ def emulate(
     if clockwork.stands_still:
         raise InputError("every time in this timing is 0, so the horizon would never be reached")
 
-    # With constant times every task may move at one instant, in a handful of steps each.
-    runtime = VirtualRuntime(patience=1_000_000 + 20 * architecture.capacity)
-    system = System(
-        runtime,
-        architecture,
-        LocalCrew(runtime, [(None, times) for times in clockwork.evaluation]),
-        BlankSource(),
-        sampling=clockwork.sampling,
-        transmission=clockwork.transmission,
-    )
+    runtime = VirtualRuntime(patience=patience(architecture))
+    crew = LocalCrew(runtime, [(None, times) for times in clockwork.evaluation])
+    system = System(runtime, architecture, crew, BlankSource(), clockwork)
     start = Totals()
 
     def snapshot() -> Snapshot:

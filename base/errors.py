@@ -1,8 +1,13 @@
 """The errors that simcrew raises."""
 
+from typing import Any
+
 
 class SimcrewError(Exception):
     """The base of every error that simcrew raises itself."""
+
+    partial_result: Any = None
+    """If the error ended a run, the `Result` so far."""
 
 
 class InputError(SimcrewError, ValueError):

@@ -28,8 +28,10 @@ class Dialogue:
         signs = [1.0 if way == "min" else -1.0 for way in problem.objectives.values()]
         self._signs = signs if -1.0 in signs else None
         self._untold: deque[Observation] = deque()
+        # Objects in designs are known by address, so the copy must share them.
+        kept = [problem, *problem._domain.objects()]
         try:
-            self.optimizer = copy.deepcopy(settings)
+            self.optimizer = copy.deepcopy(settings, {id(each): each for each in kept})
         except TypeError as error:
             raise InputTypeError(
                 f"optimizer {settings.name} cannot be copied for this run ({error}); "
@@ -56,16 +58,17 @@ class Dialogue:
         count = room if search.budget is None else min(room, search.budget - search.asked)
         if not count:
             return []
+        wishes = self._designs("ask", self.optimizer.ask(count), count)
         trials = []
-        for wish in self._wishes(count):
-            design = wish if type(wish) is Design else self._design(wish)
+        for design in wishes:
             trials.append((design, design.n + design.failures + design.pending))
             design.pending += 1
         search.asked += len(trials)
         return trials
 
     def winners(self) -> list[Design]:
-        return [design for design in self.optimizer.winners() if design.n and not design.dropped]
+        winners = self._designs("winners", self.optimizer.winners(), len(self.search.designs))
+        return [design for design in winners if design.n and not design.dropped]
 
     def tell(self) -> None:
         """Tell the optimizer what has been recorded since it last heard."""
@@ -73,22 +76,26 @@ class Dialogue:
         while untold:
             tell(untold.popleft())
 
-    def _wishes(self, count: int) -> list[object]:
-        answer: object = self.optimizer.ask(count)
-        if isinstance(answer, Mapping) or not isinstance(answer, Iterable):
-            raise self._breach(f"returned {brief(answer)}, not a list of designs")
-        wishes = list(itertools.islice(answer, count + 1))
-        if len(wishes) > count:
-            raise self._breach(f"returned more than the {count} designs it was asked for")
-        return wishes
+    def _designs(self, method: str, answer: object, most: int) -> list[Design]:
+        """What the optimizer's `method` answered, checked."""
+        try:
+            if isinstance(answer, Mapping) or not isinstance(answer, Iterable):
+                raise _Breach(f"{brief(answer)}, not a list of designs")
+            wishes = list(itertools.islice(answer, most + 1))
+            if len(wishes) > most:
+                raise _Breach(f"more than the {most} designs that it may")
+            return [wish if type(wish) is Design else self._design(wish) for wish in wishes]
+        except _Breach as breach:
+            raise OptimizerError(f"{self.optimizer.name}.{method} returned {breach}") from None
 
     def _design(self, wish: object) -> Design:
         if not isinstance(wish, Mapping):
-            raise self._breach(f"returned {brief(wish)} where a dict or a Design belongs")
+            raise _Breach(f"{brief(wish)} where a dict or a Design belongs")
         try:
             return self.search.design(wish)
         except InputError as error:
-            raise self._breach(f"returned a design that cannot be evaluated: {error}") from None
+            raise _Breach(f"a design that cannot be evaluated: {error}") from None
 
-    def _breach(self, what: str) -> OptimizerError:
-        return OptimizerError(f"{self.optimizer.name}.ask {what}")
+
+class _Breach(Exception):
+    """What an optimizer returned, and should not have."""

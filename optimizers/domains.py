@@ -13,7 +13,7 @@ from numpy.random import Generator
 from simcrew.base.checks import brief, unknown
 from simcrew.base.errors import InputError, InputTypeError, SimcrewError
 from simcrew.optimizers.spaces import Choice, Variable
-from simcrew.optimizers.values import handle, identity, listed, own_copy, positions
+from simcrew.optimizers.values import find, identity, listed, objects, own_copy, positions
 
 Point = tuple[Any, ...]
 
@@ -39,13 +39,16 @@ class Listed:
         return (int(rng.integers(len(self.designs))),)
 
     def encode(self, x: Mapping[str, Any]) -> Point:
-        position = self._positions.get(handle(x))
+        position = find(x, self.designs, self._positions)
         if position is None:
             raise InputError(f"{brief(x)} is not one of the problem's designs")
         return (position,)
 
     def decode(self, point: Sequence[Any]) -> dict[str, Any]:
         return {name: own_copy(value) for name, value in self.designs[point[0]].items()}
+
+    def objects(self) -> list[object]:
+        return objects(self.designs)
 
     def identity(self, point: Point) -> str:
         x = self.designs[point[0]]
@@ -97,6 +100,10 @@ class Spanned:
     def decode(self, point: Sequence[Any]) -> dict[str, Any]:
         pairs = zip(self.variables.items(), point, strict=True)
         return {name: variable._decode(code) for (name, variable), code in pairs}
+
+    def objects(self) -> list[object]:
+        choices = [each for each in self.variables.values() if isinstance(each, Choice)]
+        return objects([choice.values for choice in choices])
 
     def identity(self, point: Point) -> str:
         texts = {}

@@ -38,6 +38,7 @@ class Ocba(Selection):
         self._given = np.zeros(k)  # Replications told or pending.
         self._standing = np.ones(k, dtype=bool)
         self._first_stage = k * self.initial
+        self._owed: list[Design] = []  # First-stage replications that failed.
         self._plan: deque[Design] = deque()
 
     def tell(self, observation: Observation) -> None:
@@ -47,9 +48,9 @@ class Ocba(Selection):
             self._standing[position] = not design.dropped
             self._given[position] -= 1
             if design.n < self.initial:
-                self._extend([design])
+                self._owed.append(design)
         elif design.n > 1:
-            self._means[position] = design.mean
+            self._means[position] = design.loss
             self._variances[position] = design.variance
             self._told[position] = design.n
 
@@ -67,6 +68,9 @@ class Ocba(Selection):
             count = min(count, self._first_stage)
             self._first_stage -= count
             return self._extend(list(islice(self.turns, count)))
+        if self._owed:
+            owed, self._owed = self._owed, []
+            return self._extend(owed)
         standing = np.flatnonzero(self._standing)
         if not standing.size or not self._told[standing].all():
             # Some variances are still unknown. An even spread beats idle workers.

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 from msgspec import Struct
 
@@ -31,16 +31,19 @@ class Optimizer(ABC):
 
     search: Search
 
-    adaptive: ClassVar[bool] = True
+    name: str
+    """What results and dashboards call it; by default, the name of its class."""
+
+    adaptive: bool = True
     """Whether results affect what it asks for. If not, a run keeps more tasks in circulation."""
 
-    finishes: ClassVar[bool] = False
+    finishes: bool = False
     """Whether it ends a run by itself. If not, the run needs a budget or a time limit."""
 
-    @property
-    def name(self) -> str:
-        """What results and dashboards call it."""
-        return type(self).__name__
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
 
     def start(self) -> None:  # noqa: B027
         """Get ready for `self.search`, or raise ValueError if the problem does not suit."""
@@ -55,7 +58,7 @@ class Optimizer(ABC):
     def tell(self, observation: Observation) -> None:  # noqa: B027
         """Hear of one replication. Its design's statistics already include its whole batch."""
 
-    def winners(self) -> Sequence[Design]:
+    def winners(self) -> Sequence[Design | Mapping[str, Any]]:
         """The answer: the best design alone or, with several objectives, the Pareto set.
 
         By default each mean is first worsened by an allowance for luck, which is larger the

@@ -18,23 +18,26 @@ def observed(designs: Iterable[Design], least: int = 1) -> list[Design]:
 
 
 def plain_losses(designs: Sequence[Design]) -> Losses:
-    return np.array([design.means for design in designs])
+    return np.array([design.losses for design in designs])
 
 
 def cautious_losses(designs: Sequence[Design]) -> Losses:
     """Each mean, worsened by what the luckiest of so many designs would gain from noise alone.
 
-    That is √(2 ln k) standard errors, from the pooled variance. With no noise it is nothing.
+    That is √(2 ln k) standard errors. A design's variance is its own, eked out with two
+    observations' worth of the median one. Where no noise has been seen, nothing is added.
     """
+    losses = plain_losses(designs)
     counts = np.array([design.n for design in designs])
-    freedom = counts.sum() - len(designs)
-    if not freedom:
-        return plain_losses(designs)
-    with np.errstate(all="ignore"):
-        pooled = np.sum([design._squares for design in designs if design.n > 1], axis=0) / freedom
-        luck = np.sqrt(2 * math.log(len(designs)) * pooled / counts[:, None])
-    cautious: Losses = plain_losses(designs) + np.nan_to_num(luck, posinf=0.0)
-    return cautious
+    squares = np.array([design._squares for design in designs])
+    for column in range(losses.shape[1]):
+        own = squares[:, column]
+        noisy = (own > 0) & (own < np.inf)
+        if noisy.any():
+            typical = np.quantile(own[noisy] / (counts[noisy] - 1), 0.5, method="lower")
+            variances = np.where(noisy, own, 0) / (counts + 1) + typical * (2 / (counts + 1))
+            losses[:, column] += np.sqrt(variances / counts) * math.sqrt(2 * math.log(len(designs)))
+    return losses
 
 
 def leaders(designs: Sequence[Design], losses: Losses, count: int = 1) -> list[Design]:

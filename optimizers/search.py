@@ -21,25 +21,36 @@ class Design:
 
     - `x`: its variables. `index`: its place in `Search.designs`.
     - `n`, `failures`, `pending`: its replications that succeeded, failed, or are still out.
-    - `means`, `variances`: by objective, as *losses*: a maximised objective is negated, so
-      that less is always better. `mean` and `variance` are those of the first objective.
+    - `losses`, `variances`: its sample means and variances by objective. A maximised objective
+      is negated, so that less is always better. `loss` and `variance` are those of the first.
     - `dropped`: it keeps failing, so it cannot win, and should not be asked for again.
     """
 
-    __slots__ = ("_point", "_squares", "dropped", "failures", "index", "means", "n", "pending", "x")
+    __slots__ = (
+        "_point",
+        "_squares",
+        "dropped",
+        "failures",
+        "index",
+        "losses",
+        "n",
+        "pending",
+        "x",
+    )
 
     def __init__(self, index: int, point: Point, x: dict[str, Any], objectives: int) -> None:
         self.index = index
         self.x = x
         self.n = self.failures = self.pending = 0
         self.dropped = False
-        self.means = [0.0] * objectives
+        self.losses = [math.inf] * objectives
         self._squares = [0.0] * objectives
         self._point = point
 
     @property
-    def mean(self) -> float:
-        return self.means[0]
+    def loss(self) -> float:
+        """The mean loss; infinite until there is a result."""
+        return self.losses[0]
 
     @property
     def variance(self) -> float:
@@ -51,7 +62,7 @@ class Design:
         return [squares / (self.n - 1) if self.n > 1 else math.inf for squares in self._squares]
 
     def __repr__(self) -> str:
-        return f"Design({self.x}, n={self.n}, means={self.means})"
+        return f"Design({self.x}, n={self.n}, losses={self.losses})"
 
     def _fail(self) -> None:
         self.failures += 1
@@ -61,7 +72,10 @@ class Design:
     def _add(self, losses: Sequence[float]) -> None:
         """Welford's update, which stays exact for a mean of 1e9 with a variance of 1."""
         self.n = n = self.n + 1
-        means, squares = self.means, self._squares
+        if n == 1:
+            self.losses = list(losses)
+            return
+        means, squares = self.losses, self._squares
         for objective, loss in enumerate(losses):
             step = loss - means[objective]
             means[objective] += step / n

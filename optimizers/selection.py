@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from simcrew.base.errors import InputError
 from simcrew.optimizers.protocol import Optimizer
-from simcrew.optimizers.ranking import leaders, observed, plain_losses
+from simcrew.optimizers.ranking import cautious_leaders, leaders, observed, plain_losses
 from simcrew.optimizers.search import Design, Search
 
 _SHORT = 20
@@ -30,7 +30,9 @@ class Selection(Optimizer):
             )
 
     def winners(self) -> Sequence[Design]:
-        designs = observed(self.designs, least=2)
+        designs = observed(self.designs)
+        if any(design.n == 1 for design in designs):  # Cut short: one observation may be luck.
+            return cautious_leaders(designs)
         return leaders(designs, plain_losses(designs))
 
 

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from simcrew.base.checks import brief, finite, whole
 from simcrew.base.errors import InputError
-from simcrew.optimizers.values import handle, listed, own_copy, positions
+from simcrew.optimizers.values import find, listed, own_copy, positions
 
 _LARGEST = 2**62
 
@@ -103,7 +103,7 @@ class Choice:
         return int(rng.integers(len(self.values)))
 
     def _encode(self, value: object) -> int:
-        position = self._positions.get(handle(value))
+        position = find(value, self.values, self._positions)
         if position is None:
             raise InputError(f"it must be one of {brief(self.values)}, not {brief(value)}")
         return position

@@ -1,7 +1,13 @@
 """Users' values: how they are listed, told apart and kept from harm."""
 
+import contextlib
+import copy
 import dataclasses
+import datetime
+import decimal
 import enum
+import fractions
+import pathlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -12,6 +18,18 @@ from simcrew.base.checks import brief
 from simcrew.base.errors import InputError, InputTypeError
 
 MAX_LISTED = 1_000_000
+
+_ATOMS = frozenset({int, float, str, bool})
+_KNOWN_BY_TEXT = (
+    complex,
+    range,
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    decimal.Decimal,
+    fractions.Fraction,
+    pathlib.PurePath,
+)
 
 
 def listed(name: str, items: Any) -> tuple[Any, ...]:
@@ -40,13 +58,42 @@ def positions(name: str, items: Sequence[Any]) -> dict[str, int]:
     return found
 
 
+def find(value: object, items: Sequence[Any], known: Mapping[str, int]) -> int | None:
+    """Where `value` stands among `items`, whose `positions` are `known`."""
+    position = known.get(handle(value))
+    if position is None and objects(value):
+        with contextlib.suppress(ValueError):  # An equal object at another address will do.
+            return items.index(value)
+    return position
+
+
 def own_copy(value: Any) -> Any:
-    """A copy of the containers in `value`, so that a model cannot change the problem."""
-    if type(value) is list:
-        return [own_copy(item) for item in value]
-    if type(value) is dict:
+    """A copy of the plain data in `value`, so that a model cannot change the problem."""
+    kind = type(value)
+    if kind in _ATOMS:
+        return value
+    if kind is list or kind is tuple:
+        return kind(map(own_copy, value))
+    if kind is dict:
         return {key: own_copy(item) for key, item in value.items()}
+    if dataclasses.is_dataclass(kind):
+        twin = copy.copy(value)
+        for field in dataclasses.fields(value):
+            object.__setattr__(twin, field.name, own_copy(getattr(value, field.name)))
+        return twin
     return value.copy() if isinstance(value, set | np.ndarray) else value
+
+
+def objects(value: object) -> list[object]:
+    """The things within `value` that are not plain data."""
+    found: list[object] = []
+
+    def note(other: object) -> str:
+        found.append(other)
+        return ""
+
+    _text(value, note)
+    return found
 
 
 def handle(value: object) -> str:
@@ -73,6 +120,8 @@ def _text(value: object, other: Callable[[object], str]) -> str:
         return repr(value)
     if isinstance(value, str):
         return f"{len(value)}:{value}"
+    if isinstance(value, _KNOWN_BY_TEXT):
+        return f"<{value}>"
     if isinstance(value, list | tuple):
         return f"[{','.join(_text(item, other) for item in value)}]"
     if isinstance(value, set | frozenset):

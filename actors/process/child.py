@@ -8,7 +8,6 @@ loaded, and says why if not. Then come lists of tasks, and single outcomes go ba
 import contextlib
 import faulthandler
 import itertools
-import pickle
 import socket
 import sys
 import traceback
@@ -24,6 +23,7 @@ from simcrew.actors import roles
 from simcrew.actors.context import Context
 from simcrew.actors.messages import Task
 from simcrew.actors.process import platform
+from simcrew.actors.process.shipping import unpack
 from simcrew.actors.process.wire import READ_SIZE, Frames, frame
 
 loading = False  # True while this process imports the model's modules.
@@ -88,7 +88,7 @@ def main(address: str, index: int, handle: int, parent: int) -> None:
         shipment = context.read()
         try:
             loading = True
-            evaluate = pickle.loads(shipment)
+            evaluate = unpack(shipment)
         except BaseException as error:
             context.write(_explain(error).encode(errors="replace"))
             return

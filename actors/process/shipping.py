@@ -4,7 +4,9 @@ import contextlib
 import dis
 import functools
 import io
+import marshal
 import os
+import pickle
 import sys
 import threading
 import types
@@ -16,6 +18,8 @@ import cloudpickle
 from simcrew.base.checks import brief
 from simcrew.base.errors import InputTypeError
 
+_CACHED: Any = type(functools.cache(abs))
+_DEFINITIONS: Any = (types.FunctionType, type, _CACHED)
 _registry = threading.Lock()  # cloudpickle's list of modules to send by value is global.
 
 
@@ -32,33 +36,57 @@ def pack(cargo: object, parts: Callable[[], Mapping[str, object]]) -> bytes:
         ) from error
 
 
+def unpack(shipment: bytes | bytearray) -> Any:
+    """In a worker: the cargo. What came by value is also put where the model can pickle it."""
+    unpickler = pickle.Unpickler(io.BytesIO(shipment))
+    cargo = unpickler.load()
+    for item in unpickler.load():
+        module = sys.modules.setdefault(item.__module__, types.ModuleType(item.__module__))
+        vars(module).setdefault(item.__qualname__, item)
+    return cargo
+
+
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Also sends by value the code of modules that a worker could not, or should not, import."""
 
     def __init__(self, file: io.BytesIO, undo: contextlib.ExitStack) -> None:
         super().__init__(file)
+        self.definitions: list[object] = []  # Top-level functions and classes of such modules.
         self._undo = undo
-        self._seen = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        self._by_value = {"__main__": True}
 
-    def reducer_override(self, item: object) -> Any:
-        name = None
-        if isinstance(item, types.FunctionType | type):
-            name = item.__module__
-        elif isinstance(item, types.ModuleType):
-            name = item.__name__
-        if name is not None and name not in self._seen:
-            self._seen.add(name)
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, types.CodeType):  # cloudpickle drops the file name; tracebacks need it.
+            return marshal.loads, (marshal.dumps(item),)
+        if isinstance(item, types.ModuleType):
+            self._goes_by_value(item.__name__)
+        elif isinstance(item, _DEFINITIONS) and self._goes_by_value(item.__module__):
+            if getattr(sys.modules.get(item.__module__), item.__qualname__, None) is item:
+                self.definitions.append(item)
+            if isinstance(item, _CACHED):  # It would go by a name that the worker lacks.
+                return _cached, (item.__wrapped__, item.cache_parameters())
+        return super().reducer_override(item)
+
+    def _goes_by_value(self, name: str) -> bool:
+        if name not in self._by_value:
             module = sys.modules.get(name)
-            if module is not None and _out_of_reach(module):
+            self._by_value[name] = module is not None and _out_of_reach(module)
+            if self._by_value[name] and name not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 self._undo.callback(cloudpickle.unregister_pickle_by_value, module)
-        return super().reducer_override(item)
+        return self._by_value[name]
+
+
+def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> object:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _dumps(item: object) -> bytes:
     file = io.BytesIO()
     with _registry, contextlib.ExitStack() as undo:
-        _Pickler(file, undo).dump(item)
+        pickler = _Pickler(file, undo)
+        pickler.dump(item)
+        pickler.dump(list(pickler.definitions))
     return file.getvalue()
 
 

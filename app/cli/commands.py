@@ -80,7 +80,9 @@ def run(
     mode: Annotated[
         str, Option(metavar="execute|emulate", help="Real or virtual time.")
     ] = "execute",
-    backend: Annotated[str, Option(metavar="process|inline", help="Where to execute.")] = "process",
+    backend: Annotated[
+        str, Option(metavar="process|inline", help="Where to execute. For pdb, add --no-dashboard.")
+    ] = "process",
     workers: Workers = None,
     sample_size: SampleSize = None,
     master_buffer: MasterBuffer = None,

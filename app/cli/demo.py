@@ -13,7 +13,6 @@ import simcrew as sc
 from simcrew.base.checks import seed_or_fresh
 from simcrew.cli import output
 from simcrew.dashboard import words
-from simcrew.dashboard.display import Dashboard
 from simcrew.dashboard.terminal import console_for
 from simcrew.optimizers.problem import Model
 
@@ -44,7 +43,7 @@ def show_demo(seed: int | None, *, dashboard: bool, as_json: bool) -> None:
             mode=mode,
             timing=sc.Timing(evaluation=SECONDS),
             seed=seed,
-            dashboard=Dashboard("queue", summary=mode == "execute") if dashboard else None,
+            dashboard=output.display("queue", dashboard, mode == "execute"),
         )
         took[mode] = time.perf_counter() - began
 

@@ -17,7 +17,7 @@ from simcrew.actors.metrics import Metrics
 from simcrew.dashboard.display import Dashboard
 from simcrew.dashboard.summary import metrics_summary, result_summary
 from simcrew.dashboard.terminal import console_for, is_plain
-from simcrew.study.results import Estimate, Result
+from simcrew.study.results import Estimate, Evaluation, Result
 
 
 class Report:
@@ -41,9 +41,9 @@ def reporting(as_json: bool) -> Iterator[Report]:
             print_result(report.result)
 
 
-def display(title: str | None, wanted: bool, as_json: bool) -> Dashboard | None:
-    """The summary goes with the dashboard only when standard output does not get it."""
-    return Dashboard(title, summary=as_json) if wanted else None
+def display(title: str | None, wanted: bool, summary: bool) -> Any:
+    """A `dashboard` argument with a title."""
+    return Dashboard(title, summary=summary) if wanted else None
 
 
 def console() -> Console:
@@ -70,11 +70,17 @@ def print_json(value: object) -> None:
 
 def _data(value: Any) -> Any:
     """`value` as JSON's own types. A number that is not finite is null; an object is its text."""
+    kind = type(value)
+    if kind is int or kind is str or value is None:
+        return value
+    if kind is Evaluation:  # There may be millions, and Ctrl-C is waiting.
+        x = {name: _data(item) for name, item in value.x.items()}
+        return {name: x if name == "x" else getattr(value, name) for name in kind.__slots__}
     if isinstance(value, np.generic | np.ndarray):
         return _data(value.tolist())
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if isinstance(value, str | int):
         return value
     if isinstance(value, Mapping):
         return {str(key): _data(item) for key, item in value.items()}
@@ -92,13 +98,15 @@ def _data(value: Any) -> Any:
 
 @contextlib.contextmanager
 def _stdout_reserved() -> Iterator[None]:
-    """Send what the user's code and its children print to standard error."""
+    """Send what the user's code and its children print to standard error.
+
+    Descriptor 1 stays that way for good, because C libraries flush it only at exit.
+    """
     sys.stdout.flush()
-    saved = os.dup(1)
+    reserved = open(os.dup(1), "w", encoding=sys.stdout.encoding)  # noqa: SIM115
     os.dup2(2, 1)
     try:
         yield
     finally:
         sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
+        sys.stdout = reserved

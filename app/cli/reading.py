@@ -39,7 +39,8 @@ def architecture(
     if master_buffer is None:  # Keep the usual slack beyond one sample.
         master_buffer = base.master_buffer - base.sample_size + sample_size
     buffers = base.worker_buffer if worker_buffer is None else _buffers(worker_buffer)
-    return sc.Architecture(base.workers, sample_size, master_buffer, buffers, ordered)
+    lean = worker_buffer is None
+    return sc.Architecture(base.workers, sample_size, master_buffer, buffers, ordered, lean=lean)
 
 
 def timing(

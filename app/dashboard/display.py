@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from time import monotonic
 
+import scipy.special  # noqa: F401  For intervals. Loading it mid-run would slow the master.
 from rich.console import Console, Group
 from rich.live import Live
 
@@ -33,8 +34,6 @@ class Dashboard:
         self._thread = threading.Thread(target=self._show, name="simcrew dashboard", daemon=True)
 
     def open(self, observers: list[Observer]) -> None:
-        import scipy.special  # noqa: F401  For intervals. Loading it mid-run would slow the master.
-
         observers.append(self._hear)
         self._terminal = Terminal.claim()
         self._thread.start()
@@ -71,6 +70,7 @@ class Dashboard:
             vertical_overflow="crop",
         )
         with live:
+            console.show_cursor()  # So that even a kill leaves the terminal as it was.
             for snapshot in self._frames():
                 terminal.measure()
                 panel = self._view.panel(snapshot, min(console.width, _WIDEST), terminal.note())

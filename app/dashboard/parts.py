@@ -43,7 +43,7 @@ def designs_table(
         intervals = [words.with_interval(estimate, n, "+/-" if plain else "±") for n in objectives]
         table.add_row(
             Text(words.design(estimate.x), no_wrap=not winner),
-            f"{estimate.n:,}",
+            f"{estimate.n:,}" + (f" (+{estimate.failures:,} failed)" if estimate.failures else ""),
             *intervals,
             style="bold green" if winner and position == 0 else None,
         )

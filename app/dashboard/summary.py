@@ -63,9 +63,7 @@ def _answer(result: Result, plain: bool) -> list[RenderableType]:
 
 def _runners_up(result: Result, best: Estimate) -> list[Estimate]:
     sign = -1 if "max" in result.objectives.values() else 1
-    others = [
-        each for each in result.estimates if each.x is not best.x and each.n >= min(2, best.n)
-    ]
+    others = [each for each in result.estimates if each is not best and each.n >= min(2, best.n)]
     return sorted(others, key=lambda estimate: sign * estimate.mean)[: _SHOWN - 1]
 
 
@@ -78,6 +76,9 @@ def _trouble(result: Result) -> Iterator[Text]:
             f"{words.first_line(first.error)}",
             "red",
         )
+    if result.untold:
+        early = words.counted(len(result.untold), "result")
+        yield Text(f"Left out of the estimates for coming ahead of their turn: {early}.", "dim")
     if result.dropped:
         names = "; ".join(map(words.design, result.dropped[:_SHOWN]))
         more = f"; and {len(result.dropped) - _SHOWN:,} more" if result.dropped[_SHOWN:] else ""

@@ -37,7 +37,7 @@ def run(
     crn: bool = False,
     timeout: float | None = None,
     retries: int = 2,
-    dashboard: "bool | Dashboard | None" = None,
+    dashboard: bool | None = None,
 ) -> Result:
     """Search for the best design of `problem`. Works inside a running event loop too.
 
@@ -61,6 +61,7 @@ def run(
         problem, optimizer, budget, time_limit, mode, workers, architecture, timing, backend,
         seed, crn, timeout, retries,
     )  # fmt: skip
+    settings.require_an_end()
     engine = Engine(settings)
     try:
         with showing(choose_display(dashboard), engine.ledger.observers):
@@ -93,6 +94,7 @@ async def arun(
         architecture=architecture, timing=timing, backend=backend, seed=seed, crn=crn,
         timeout=timeout, retries=retries, dashboard=dashboard,
     ) as study:  # fmt: skip
+        study._engine.settings.require_an_end()
         return await study.result()
 
 
@@ -116,7 +118,8 @@ async def open_study(
 ) -> AsyncIterator[Study]:
     """Run a study in the background of an `async with` block. The arguments are `run`'s.
 
-    Leaving the block stops the study, and raises any error of its that has not been seen.
+    With no budget and no time limit it goes on until it is stopped. Leaving the block stops
+    the study, and raises any error of its that has not been seen.
     """
 
     def prepare() -> "tuple[Engine, Dashboard | None]":

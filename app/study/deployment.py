@@ -5,17 +5,13 @@ from simcrew.actors.local import InlineCrew, LocalCrew, emulated_job
 from simcrew.actors.process.pool import ProcessCrew
 from simcrew.actors.process.shipping import pack
 from simcrew.actors.roles import Source
-from simcrew.actors.system import Crew, System
+from simcrew.actors.system import Crew, System, patience
 from simcrew.actors.timing import Clockwork, Timing
 from simcrew.actors.virtual import VirtualRuntime
 from simcrew.actors.wallclock import WallClockRuntime
 from simcrew.base.errors import InputError
 from simcrew.study.evaluator import Evaluator
-from simcrew.study.settings import Settings, default_architecture
-
-# Beside an evaluation of this many seconds a local round trip is nothing, so the default
-# architecture then keeps no task waiting behind it. A user's own architecture is obeyed.
-_LONG = 0.1
+from simcrew.study.settings import Settings
 
 
 def deploy(settings: Settings, source: Source) -> System:
@@ -26,25 +22,15 @@ def deploy(settings: Settings, source: Source) -> System:
     runtime, crew = (
         _emulated(settings, clockwork) if settings.mode == "emulate" else _real(settings)
     )
-    chosen = default_architecture(settings.architecture.workers, settings.optimizer.adaptive)
-    ours = settings.architecture == chosen and not clockwork.has_delay
-    return System(
-        runtime,
-        settings.architecture,
-        crew,
-        source,
-        sampling=clockwork.sampling,
-        transmission=clockwork.transmission,
-        retries=settings.retries,
-        long=_LONG if ours else None,
-    )
+    return System(runtime, settings.architecture, crew, source, clockwork, settings.retries)
 
 
 def _emulated(settings: Settings, clockwork: Clockwork) -> tuple[Runtime, Crew]:
-    if clockwork.stands_still and settings.budget is None and not settings.optimizer.finishes:
+    counted = settings.budget is not None or settings.optimizer.finishes
+    if clockwork.stands_still and not counted:
         raise InputError("every time in this timing is 0, so the time_limit would never be reached")
-    # A budget may rightly be spent at one instant, so there is no livelock to look for.
-    runtime = VirtualRuntime(patience=2**62)
+    # A budget may rightly be spent at one instant, which is then no livelock.
+    runtime = VirtualRuntime(patience=2**62 if counted else patience(settings.architecture))
     # The default of a second an evaluation says nothing of the model, so it times nothing out.
     timeout = None if settings.timing is None else settings.timeout
     evaluator = Evaluator(settings.problem)

@@ -12,6 +12,8 @@ from simcrew.study.events import Observer
 if TYPE_CHECKING:
     from simcrew.dashboard.display import Dashboard
 
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 def choose_display(dashboard: object) -> "Dashboard | None":
     if dashboard is None or dashboard is False:
@@ -37,22 +39,23 @@ def showing(display: "Dashboard | None", observers: list[Observer]) -> Iterator[
 
 @contextlib.contextmanager
 def _tidy_termination() -> Iterator[None]:
-    """Where SIGTERM would end the process at once, clean up first, and then let it."""
+    """Where SIGTERM or SIGHUP would end the process at once, clean up first, and then let it."""
     in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
-        yield
-        return
-    terminated = False
+    fatal = [
+        number for number in _ENDINGS if in_main and signal.getsignal(number) is signal.SIG_DFL
+    ]
+    received = []
 
     def unwind(number: int, frame: object) -> None:
-        nonlocal terminated
-        terminated = True
+        received.append(number)
         raise KeyboardInterrupt
 
-    signal.signal(signal.SIGTERM, unwind)
+    for number in fatal:
+        signal.signal(number, unwind)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        if terminated:
-            signal.raise_signal(signal.SIGTERM)
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])

@@ -7,6 +7,7 @@ import anyio
 import anyio.to_thread
 
 from simcrew.actors.context import is_async
+from simcrew.actors.local import InlineCrew
 from simcrew.actors.loops import run_blocking, task_group
 from simcrew.actors.metrics import Totals
 from simcrew.actors.virtual import VirtualRuntime
@@ -35,6 +36,10 @@ class Engine:
 
     def run(self) -> Result:
         runtime = self.system.runtime
+        crew, settings = self.system.crew, self.settings
+        if isinstance(crew, InlineCrew) and settings.timeout is settings.time_limit is None:
+            # Nothing needs to abandon a call, so the model can have the caller's own thread.
+            return run_blocking(self.arun, errands=crew.sideline.lend())
         if not isinstance(runtime, VirtualRuntime) or is_async(self.settings.problem.model):
             return run_blocking(self.arun)
         # With no loop to keep responsive, the model runs in this thread, at no extra cost.
@@ -50,7 +55,9 @@ class Engine:
                 if not self._stopped:
                     await self._work()
                 group.cancel_scope.cancel()
-            return self._announce(await anyio.to_thread.run_sync(self._conclude))
+            self._close_books()
+            result = await anyio.to_thread.run_sync(self._conclude, abandon_on_cancel=True)
+            return self._announce(result)
 
     def stop(self) -> None:
         if self._final is None:
@@ -109,7 +116,7 @@ class Engine:
         self._close_books()
         ledger, rules = self.ledger, self.system.rules
         if self._stopped:
-            return self._result("stopped", calmly=True)
+            return self._result("stopped", calmly=False)
         if ledger.failures and not ledger.evaluations:
             raise ledger.hopeless()
         if len(ledger.evaluations) + len(ledger.failures) == self.settings.budget:
@@ -119,15 +126,19 @@ class Engine:
 
     def _result(self, reason: str, *, calmly: bool) -> Result:
         settings, ledger, totals = self.settings, self.ledger, self._close_books()
+        winners = ledger.winners(calmly=calmly)
         designs = list(ledger.dialogue.search.designs)
-        pareto = ledger.estimates(ledger.winners(calmly=calmly))
+        standing = observed(designs)
+        estimates = dict(zip(standing, ledger.estimates(standing), strict=True))
+        pareto = [estimates[design] for design in winners]
         return Result(
             best=pareto[0] if pareto and len(settings.problem.objectives) == 1 else None,
             pareto=pareto,
-            estimates=ledger.estimates(observed(designs)),
+            estimates=list(estimates.values()),
             evaluations=ledger.evaluations,
             failures=ledger.failures,
-            dropped=[design.x for design in designs if design.dropped],
+            untold=ledger.untold(self.system.rules.early.values()),
+            dropped=[design.x.copy() for design in designs if design.dropped],
             metrics=totals.since(Totals(), settings.architecture.workers),
             objectives=dict(settings.problem.objectives),
             optimizer=settings.optimizer.name,

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import traceback
 import types
 from collections.abc import Awaitable, Mapping, Sequence
@@ -31,9 +32,12 @@ class Evaluator:
 
     def __call__(self, payload: Payload) -> Verdict | Awaitable[Verdict]:
         point, key, replication = payload
+        process = os.getpid()
         try:
             answer = self._model(self._domain.decode(point), stream(key, replication))
         except (Exception, SystemExit) as error:
+            if os.getpid() != process:  # The model forked, and this is its child on the way out.
+                os._exit(int(not isinstance(error, SystemExit) or bool(error.code)))
             return _fault(error)
         if type(answer) is float and len(self._names) == 1 and math.isfinite(answer):
             return (answer,)
@@ -44,7 +48,9 @@ class Evaluator:
     async def _await(self, pending: Awaitable[object]) -> Verdict:
         try:
             answer = await pending
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
+            if not isinstance(error, Exception | SystemExit) and not _stray_cancellation(error):
+                raise
             return _fault(error)
         return _verdict(answer, self._names)
 
@@ -104,6 +110,14 @@ def _number(value: Any) -> float:
     if number is None or not math.isfinite(number):
         raise ValueError("each value must be a finite number")
     return number
+
+
+def _stray_cancellation(error: BaseException) -> bool:
+    """Whether the model let out the cancellation of some task of its own."""
+    import asyncio
+
+    task = asyncio.current_task() if isinstance(error, asyncio.CancelledError) else None
+    return task is not None and not task.cancelling()
 
 
 def _fault(error: BaseException) -> Fault:

@@ -1,5 +1,6 @@
 """A study's books. To the master, this is the source of tasks."""
 
+import contextlib
 import math
 import threading
 from collections.abc import Iterable, Sequence
@@ -15,10 +16,7 @@ from simcrew.study.evaluator import Payload, design_key
 from simcrew.study.events import DesignDropped, Event, Observer, WorkerLost
 from simcrew.study.results import Estimate, Evaluation
 from simcrew.study.settings import Settings
-
-# A run gives up after this many failures in a row: from its start, and after any success.
-_HOPELESS_AT_FIRST = 20
-_HOPELESS_LATER = 200
+from simcrew.study.streak import Streak
 
 
 class Ledger:
@@ -36,7 +34,7 @@ class Ledger:
         self.workers_lost = 0
         self._trials: dict[int, Trial] = {}
         self._keys: dict[Design, bytes] = {}
-        self._streak = 0  # Failures since the last success.
+        self._streak: Streak | None = None
         self._deciding = threading.Lock()
 
     def record(self, outcomes: Sequence[Outcome]) -> None:
@@ -44,15 +42,18 @@ class Ledger:
             design, replication = self._trials.pop(outcome.number)
             if isinstance(outcome.result, tuple):
                 self.dialogue.record(design, replication, outcome.result)
-                evaluation = Evaluation(design.x, replication, outcome.result, outcome.worker)
+                evaluation = Evaluation(
+                    design.x.copy(), replication, outcome.result, outcome.worker
+                )
                 self.evaluations.append(evaluation)
-                self._streak = 0
+                self._streak = None
                 self.publish(evaluation)
             elif isinstance(outcome.result, Fault):
-                self._record_failure(design, replication, outcome.worker, outcome.result.text)
+                self._record_failure(design, replication, outcome.worker, outcome.result)
 
     def decide(self, room: int) -> list[Payload]:
-        if self._streak >= (_HOPELESS_LATER if self.evaluations else _HOPELESS_AT_FIRST):
+        size, worked = self.dialogue.search.size, bool(self.evaluations)
+        if self._streak is not None and self._streak.is_hopeless(size, ever_worked=worked):
             raise self.hopeless()
         with self._deciding:
             first = self.dialogue.search.asked
@@ -64,8 +65,19 @@ class Ledger:
             for design, replication in trials
         ]
 
+    def untold(self, outcomes: Iterable[Outcome]) -> list[Evaluation]:
+        """Records of outcomes that are kept out of the statistics."""
+        records = []
+        for outcome in sorted(outcomes, key=lambda outcome: outcome.number):
+            (design, replication), result = self._trials[outcome.number], outcome.result
+            values, error = ((), result.text) if isinstance(result, Fault) else (result or (), None)
+            records.append(Evaluation(design.x.copy(), replication, values, outcome.worker, error))
+        return records
+
     def note(self, loss: messages.WorkerLost) -> None:
         self.workers_lost += 1
+        if self._streak is not None:
+            self._streak.weight += 3  # Crashes and time-outs are slow to sit through.
         self.publish(WorkerLost(loss.worker, loss.reason))
 
     def publish(self, event: Event) -> None:
@@ -74,38 +86,46 @@ class Ledger:
             observer(event)
 
     def hopeless(self) -> ModelError:
-        first = self.failures[-self._streak]
+        assert self._streak is not None
+        first = self._streak.first
         which = "the last" if self.evaluations else "all"
         return ModelError(
-            f"{which} {self._streak} evaluations failed. The first was {brief(first.x)}, "
+            f"{which} {self._streak.length:,} evaluations failed. The first was {brief(first.x)}, "
             f"replication {first.replication}, with seed {self.settings.seed}: {first.error}"
         )
 
     def winners(self, *, calmly: bool) -> list[Design]:
         """The optimizer's answer; or the cautious one, if it is stuck in a step or has broken."""
-        if self._deciding.acquire(timeout=0.2):  # Never released: no step may follow.
-            try:
-                if calmly:
-                    self.dialogue.tell()
-                return self.dialogue.winners()
-            except Exception:
-                if calmly:
-                    raise
-        return self.leaders(1)
+        if not self._deciding.acquire(timeout=0.2):  # Never released: no step may follow.
+            return self.leaders(1)
+        if calmly:
+            self.dialogue.tell()
+            return self.dialogue.winners()
+        answers = []
+
+        def hurry() -> None:
+            with contextlib.suppress(Exception):
+                answers.append(self.dialogue.winners())
+
+        thread = threading.Thread(target=hurry, name="simcrew winners", daemon=True)
+        thread.start()
+        thread.join(0.5)
+        return answers[0] if answers else self.leaders(1)
 
     def leaders(self, count: int) -> list[Design]:
         leaders = cautious_leaders(observed(self.dialogue.search.designs), count)
-        return sorted(leaders, key=lambda design: design.means)
+        return sorted(leaders, key=lambda design: design.losses)
 
     def estimates(self, designs: Iterable[Design]) -> list[Estimate]:
         objectives = self.settings.problem.objectives
         return [
             Estimate(
-                design.x,
+                design.x.copy(),
                 design.n,
+                failures=design.failures,
                 means={
                     name: (mean if way == "min" else -mean) + 0.0  # Never -0.0.
-                    for (name, way), mean in zip(objectives.items(), design.means, strict=True)
+                    for (name, way), mean in zip(objectives.items(), design.losses, strict=True)
                 },
                 stderrs={
                     name: math.sqrt(variance / design.n)
@@ -115,15 +135,16 @@ class Ledger:
             for design in designs
         ]
 
-    def _record_failure(self, design: Design, replication: int, worker: int, error: str) -> None:
+    def _record_failure(self, design: Design, replication: int, worker: int, fault: Fault) -> None:
         was_dropped = design.dropped
         self.dialogue.record(design, replication, None)
-        failure = Evaluation(design.x, replication, (), worker, error)
+        failure = Evaluation(design.x.copy(), replication, (), worker, fault.text)
         self.failures.append(failure)
-        self._streak += 1
+        self._streak = self._streak or Streak(failure)
+        self._streak.add(design, fault)
         self.publish(failure)
         if design.dropped and not was_dropped:
-            self.publish(DesignDropped(design.x, error))
+            self.publish(DesignDropped(design.x.copy(), fault.text))
 
     def _key(self, design: Design) -> bytes:
         settings = self.settings

@@ -29,13 +29,15 @@ class Evaluation:
 class Estimate:
     """Design `x` after `n` successful replications, by objective and in the user's sign.
 
-    A standard error is infinite until there are two replications.
+    A standard error is infinite until there are two replications. `failures` counts those of
+    its replications that gave no value.
     """
 
     x: dict[str, Any]
     n: int
     means: dict[str, float]
     stderrs: dict[str, float]
+    failures: int = 0
 
     @property
     def mean(self) -> float:
@@ -71,10 +73,12 @@ class Result:
     - `pareto`: the designs that none beats on every objective; with one, just the winner.
     - `estimates`: every design that has a value and was not dropped.
     - `evaluations`, `failures`: the replications that did and did not succeed, in the order told.
+    - `untold`: evaluations that had finished ahead of their turn when an ordered run was cut
+      short. They are in no estimate, since that would favour quick replications.
     - `dropped`: the designs given up on because they kept failing.
     - `stop_reason`: "budget", "time_limit", "optimizer" (it asked for nothing more), "stopped",
       "interrupted" or "error".
-    - `seed`, `crn`, `architecture`, `optimizer`: what it takes to repeat the run.
+    - `seed`, `crn`, `architecture`, `optimizer` (its name): what the run used.
     """
 
     best: Estimate | None
@@ -82,6 +86,7 @@ class Result:
     estimates: list[Estimate]
     evaluations: list[Evaluation]
     failures: list[Evaluation]
+    untold: list[Evaluation]
     dropped: list[dict[str, Any]]
     metrics: Metrics
     objectives: dict[str, str]

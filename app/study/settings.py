@@ -29,6 +29,11 @@ class Settings:
     timeout: float | None
     retries: int
 
+    def require_an_end(self) -> None:
+        if self.budget is None and self.time_limit is None and not self.optimizer.finishes:
+            name = self.optimizer.name
+            raise InputError(f"{name} never ends by itself; give a budget or a time_limit")
+
 
 def settle(
     problem: Problem,
@@ -48,8 +53,6 @@ def settle(
     checks.instance("problem", problem, Problem)
     budget = None if budget is None else checks.whole("budget", budget, 1)
     chosen = resolve(optimizer, problem, budget)
-    if budget is None and time_limit is None and not chosen.finishes:
-        raise InputError(f"{chosen.name} never ends by itself; give a budget or a time_limit")
     return Settings(
         problem=problem,
         optimizer=chosen,
@@ -77,7 +80,7 @@ def default_architecture(workers: int | None, adaptive: bool = True) -> Architec
     workers = checks.whole("workers", workers, 1, MAX_WORKERS)
     sample_size = 1 if workers == 1 else max(4, (workers + 3) // 4)
     slack = (2 if adaptive else 14) * (workers - 1)
-    return Architecture(workers, sample_size, slack + sample_size - 1, 1, ordered=True)
+    return Architecture(workers, sample_size, slack + sample_size - 1, 1, ordered=True, lean=True)
 
 
 def _architecture(given: object, workers: int | None, optimizer: Optimizer) -> Architecture:

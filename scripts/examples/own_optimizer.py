@@ -19,8 +19,8 @@ class Halving(sc.Optimizer):
         if not self.todo:
             if any(design.pending for design in self.survivors):
                 return []  # Wait for the round's results.
-            # A design's mean is a loss: less is better, even for a maximised objective.
-            ranked = sorted((d for d in self.survivors if d.n), key=lambda design: design.mean)
+            # A lower loss is better, even for a maximised objective.
+            ranked = sorted(self.survivors, key=lambda design: design.loss)
             self.survivors = ranked[: (len(ranked) + 1) // 2]
             self.replications *= 2
             if len(self.survivors) > 1:
@@ -29,7 +29,7 @@ class Halving(sc.Optimizer):
         return chosen  # Nothing to ask for and nothing pending: the run ends.
 
     def winners(self):
-        return sorted(self.survivors, key=lambda design: (not design.n, design.mean))[:1]
+        return [min(self.survivors, key=lambda design: design.loss)]
 
 
 for mode in ("emulate", "execute"):

@@ -126,16 +126,15 @@ class Audit:
         self.ages = []
 
         jobs = [self.job(address, i) for i, address in enumerate(self.addresses)]
-        with mock.patch("simcrew.actors.system.Rules", rules_class):
+        long = scenario.long
+        with mock.patch("simcrew.actors.system.Rules", lambda a, r, _: rules_class(a, r, long)):
             self.system = System(
                 self.runtime,
                 architecture,
                 LocalCrew(self.runtime, jobs),
                 self.source,
-                sampling=self.clockwork.sampling,
-                transmission=self.clockwork.transmission,
-                retries=scenario.retries,
-                long=scenario.long,
+                self.clockwork,
+                scenario.retries,
             )
         self.rules = self.system.rules
         handle, start = self.rules.handle, self.rules.start

@@ -108,3 +108,33 @@ def test_messages_arrive_by_time_then_first_in_first_out(start, crowd, scales, g
     runtime.spawn("actor", actor)
     runtime.run()
     assert heard == sorted(sent)
+
+
+@pytest.mark.parametrize("ending", [VirtualRuntime.stop, lambda runtime: runtime.cancel("ticker")])
+def test_a_run_ends_at_the_very_step_that_ends_it(ending):
+    async def ticker(ctx):
+        try:
+            while True:
+                await ctx.sleep(1)
+        finally:
+            await ctx.sleep(1)
+
+    async def ender(ctx):
+        await ctx.sleep(5000.5)
+        ending(runtime)
+        await ctx.receive()
+
+    runtime = VirtualRuntime()
+    runtime.spawn("ticker", ticker)
+    runtime.spawn("ender", ender, daemon=True)
+    runtime.run()
+    assert runtime.now == 5000.5
+
+
+def test_waiting_actors_can_be_sent_to_between_runs():
+    runtime = VirtualRuntime()
+    runtime.spawn("ear", listen)
+    runtime.run(until=1)
+    runtime.send("ear", "hello", 2)
+    runtime.run()
+    assert runtime.now == 3

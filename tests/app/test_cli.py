@@ -139,3 +139,12 @@ def test_help_imports_nothing_heavy():
     done = python("-X", "importtime", "-m", "simcrew", "--help")
     assert "emulate" in done.stdout
     assert not [name for name in ("numpy", "scipy", "anyio") if name in done.stderr]
+
+
+def test_what_a_c_library_prints_cannot_spoil_the_json(tmp_path):
+    source = """
+        import ctypes, simcrew as sc
+        problem = sc.Problem(lambda x, rng: ctypes.CDLL(None).puts(b"banner"), designs=[{}])
+    """
+    printed, err = as_json(f"run {write(tmp_path / 'c.py', source)} --budget 5 --mode emulate")
+    assert (printed["best"]["n"], err.count("banner")) == (5, 5)

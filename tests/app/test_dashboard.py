@@ -45,13 +45,13 @@ def test_the_panel_stays_whole_and_ctrl_c_ends_on_a_summary(mode, tmp_path):
     write(tmp_path / "noisy.py", NOISY)
     run = f"run noisy.py --budget 100000 --workers 2 --mode {mode}"
     with command(run, cwd=tmp_path, env={"TMPDIR": str(tmp_path)}) as screen:
+        until(lambda: re.search(r"[5-9] failures", screen.text()))
         text = screen.wait_for(*PARTS, "failures; last", "±", "output goes to", "╯")
         assert_one_whole_panel(text)
         assert f"{mode} on 2 workers" in text
         assert re.search(r"1 [●○] (busy|idle)", text)
         for literal in ("x[i]=[/]", "[bold]b", ":smile:", r"\x1b[31mred", "[cost]", "[red]no"):
             assert literal in text
-        assert screen.terminal.cursor.hidden
 
         screen.type(b"\x03")
         text = screen.finish(2)

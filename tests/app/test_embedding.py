@@ -150,3 +150,32 @@ async def test_an_async_model_runs_on_the_hosts_own_loop(way):
 
     await sc.arun(problem(model), "equal", budget=12, **way)
     assert threads == {threading.current_thread()}
+
+
+@pytest.mark.parametrize("method", ["ask", "tell", "winners"])
+async def test_a_stuck_optimizer_does_not_hold_up_the_end(method):
+    stuck, release = threading.Event(), threading.Event()
+
+    class Steady(sc.Optimizer):
+        def ask(self, count):
+            return [{"i": 3}] * count
+
+    def stick(self, *arguments):
+        if self.search.asked > 20:
+            stuck.set()
+            release.wait(30)
+        return getattr(Steady, method)(self, *arguments)
+
+    optimizer = type("Sticky", (Steady,), {method: stick})()
+    async with sc.open_study(problem(), optimizer, backend="inline") as study:
+        while not stuck.is_set() and study.snapshot().metrics.evaluations < 100:
+            await anyio.sleep(0.005)
+        leaving = time.monotonic()
+    assert time.monotonic() - leaving < 2
+    release.set()
+    assert (await study.result()).best.x == {"i": 3}
+
+
+async def test_arun_needs_an_end():
+    with pytest.raises(sc.InputError, match="give a budget"):
+        await sc.arun(problem())

@@ -161,3 +161,19 @@ def test_intervals_cover_the_true_mean_as_often_as_they_claim():
 def test_one_replication_gives_no_interval():
     best = emulated(problem(), "equal", budget=6).best
     assert (best.n, best.stderr, best.interval()) == (1, math.inf, (-math.inf, math.inf))
+
+
+@pytest.mark.parametrize("budget", [7, 9])
+def test_a_run_that_ends_in_its_second_round_still_considers_every_design(budget):
+    assert emulated(problem(lambda x, rng: -x["i"]), "equal", budget).best.x == {"i": 5}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_space_that_is_nine_tenths_nan_is_not_given_up_on(seed):
+    sparse = problem(lambda x, rng: x["i"] if x["i"] >= 90 else math.nan, k=100)
+    assert sc.run(sparse, "ocba", budget=1200, mode="emulate", seed=seed).best.x == {"i": 90}
+
+
+def test_an_estimate_counts_its_own_failures():
+    result = emulated(problem(lambda x, rng: rng.choice([1, 1, math.nan]), k=1), "equal")
+    assert result.best.failures == len(result.failures) == 300 - result.best.n > 0

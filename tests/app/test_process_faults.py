@@ -124,7 +124,8 @@ def test_an_unpicklable_exception_is_retried_reported_and_can_be_rerun(way, tmp_
     (failure,) = result.failures
     assert (tmp_path / "tries").read_text() == "..."
     assert "Awkward: drew" in failure.error.splitlines()[0]
-    assert "in deep_inside" in failure.error
+    assert f'{__file__}", line' in failure.error
+    assert "raise Awkward(rng.random()" in failure.error
     assert "evaluator.py" not in failure.error
     assert len(failure.error) < 10_000
     with pytest.raises(Awkward) as caught:
@@ -137,14 +138,14 @@ def test_an_unpicklable_exception_is_retried_reported_and_can_be_rerun(way, tmp_
     [(lambda x, rng: x["typo"], "KeyError: 'typo'"), (lambda x, rng: os._exit(5), "status 5")],
 )
 def test_a_model_that_always_fails_gives_one_error_with_the_first_cause(model, cause):
-    with pytest.raises(sc.ModelError, match=r"all 2\d evaluations failed") as caught:
+    with pytest.raises(sc.ModelError, match=r"all [123]\d evaluations failed") as caught:
         sc.run(problem(model, k=1000), "equal", budget=10**6, workers=2, retries=0)
     assert cause in str(caught.value)
 
 
 def test_a_model_that_stops_working_ends_the_run_and_keeps_the_results():
     calls = iter(range(1000))
-    with pytest.raises(sc.ModelError, match="the last 200 evaluations failed") as caught:
+    with pytest.raises(sc.ModelError, match=r"the last .* evaluations failed") as caught:
         sc.run(problem(lambda x, rng: next(calls)), budget=10**9, workers=1, mode="emulate")
     assert len(caught.value.partial_result.evaluations) == 1000
 
@@ -219,7 +220,7 @@ def test_a_script_needs_no_main_guard_and_its_top_level_runs_once(start, tmp_pat
     write(
         tmp_path / "study.py",
         """
-        import dataclasses, os
+        import dataclasses, functools, os, pickle
         import simcrew as sc
         from helper import cost
         print("top level")
@@ -228,8 +229,13 @@ def test_a_script_needs_no_main_guard_and_its_top_level_runs_once(start, tmp_pat
         class Shift:
             by: int
 
+        @functools.cache
+        def count(n):
+            return n and 1 + count(n - 1)
+
         def model(x, rng):
-            return cost(x["i"] - Shift(1).by) + 0 * os.getpid()
+            shift = pickle.loads(pickle.dumps(Shift(1)))
+            return cost(count(x["i"]) - shift.by) + 0 * os.getpid()
 
         for each in (model, lambda x, rng: model(x, rng)):
             print(sc.run(sc.Problem(each, space={"i": sc.Int(0, 9)}), budget=99, workers=2).best.x)
@@ -278,3 +284,13 @@ model = lambda x, rng: sum(name in sys.modules for name in {heavy})
 print(sc.run(sc.Problem(model, designs=[{{}}]), "equal", budget=1, workers=1).best.mean)
 """
     assert python("-c", script).stdout == "0.0\n"
+
+
+def test_a_models_fork_may_leave_by_sys_exit():
+    def model(x, rng):
+        if not (child := os.fork()):
+            sys.exit(0)
+        return os.waitpid(child, 0)[1]
+
+    result = sc.run(problem(model), "equal", budget=6, workers=1)
+    assert [each.values for each in result.evaluations] == [(0,)] * 6

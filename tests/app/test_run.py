@@ -1,8 +1,11 @@
 """One behavioural suite over emulation, processes and inline."""
 
+import asyncio
+import dataclasses
 import os
 import random
 import signal
+import sqlite3
 import threading
 import time
 
@@ -304,3 +307,53 @@ def test_bad_arguments(options, complaint):
     with pytest.raises(sc.SimcrewError, match=complaint) as caught:
         sc.run(problem(), **{"budget": 100} | options)
     assert isinstance(caught.value, ValueError | TypeError)
+
+
+def test_neither_a_model_nor_a_reader_can_change_a_design():
+    @dataclasses.dataclass
+    class Store:
+        stock: int
+
+    def model(x, rng):
+        x["store"].stock -= 1
+        return x["store"].stock
+
+    result = sc.run(sc.Problem(model, designs=[{"store": Store(9)}]), budget=9, mode="emulate")
+    result.evaluations[0].x["note"] = "mine"
+    assert result.best.x == result.evaluations[1].x == {"store": Store(9)}
+    assert (result.best.mean, result.best.stderr) == (8, 0)
+
+
+def test_inline_runs_the_model_in_the_callers_own_thread():
+    connection = sqlite3.connect(":memory:")
+    lookup = problem(lambda x, rng: connection.execute("select ?", [x["i"]]).fetchone())
+    result = sc.run(lookup, "equal", budget=12, backend="inline")
+    connection.close()
+    assert len(result.evaluations) == 12
+
+
+@every_way
+def test_a_cancellation_that_the_model_lets_out_is_its_failure(way):
+    async def model(x, rng):
+        task = asyncio.create_task(asyncio.sleep(0, 1.0))
+        if x["i"] == 1:
+            task.cancel()
+        return await task
+
+    result = sc.run(problem(model), "equal", budget=6, **way)
+    assert [each.error.split()[0] for each in result.failures] == [
+        "asyncio.exceptions.CancelledError"
+    ]
+
+
+def test_emulate_agrees_with_an_emulated_run_of_the_same_architecture():
+    timing = sc.Timing(evaluation=sc.PerWorker([1, 1, 1, 4]))
+    result = sc.run(problem(), "ocba", time_limit=400, workers=4, timing=timing, mode="emulate")
+    assert sc.emulate(result.architecture, timing, horizon=400) == result.metrics
+
+
+def test_results_that_came_ahead_of_their_turn_are_kept_apart():
+    timing = sc.Timing(evaluation=sc.PerWorker([99, 1]))
+    result = sc.run(problem(), "equal", time_limit=3, workers=2, timing=timing, mode="emulate")
+    assert (result.evaluations, result.best) == ([], None)
+    assert [each.x["i"] for each in result.untold] == [1, 2, 3]

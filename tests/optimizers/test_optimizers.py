@@ -50,7 +50,7 @@ def test_ocba_counts_what_is_pending():
     dialogue = search(problem(), "ocba", 60, seed=1)
     dialogue.search.budget = None
     designs = dialogue.search.designs
-    columns = np.array([(each.mean, each.variance, each.n) for each in designs]).T
+    columns = np.array([(each.loss, each.variance, each.n) for each in designs]).T
     for _ in range(5000):
         dialogue.ask(1)
     shares = np.array([each.n + each.pending for each in designs]) / 5060
@@ -137,6 +137,31 @@ def test_by_default_a_single_observation_wins_only_if_it_is_clear_of_the_noise()
         return dialogue.winners()[0].x["i"]
 
     assert (winner(-0.5), winner(-5)) == (0, 1)
+
+
+def test_one_very_noisy_loser_does_not_decide_among_the_rest():
+    dialogue = Dialogue(problem(), Generations(), None, 0)
+    for i, values in enumerate([[0.99, 1.01] * 10, [1.99, 2.01] * 200, [0, 900] * 10]):
+        for replication, value in enumerate(values):
+            dialogue.record(dialogue.search.design({"i": i}), replication, (value,))
+    assert dialogue.winners()[0].x == {"i": 0}
+
+
+def test_an_optimizer_may_hold_the_designs_own_objects_and_name_itself():
+    designs = [{"rule": object(), "i": i} for i in range(2)]
+
+    class Listing(sc.Optimizer):
+        def __init__(self):
+            self.name, self.designs = "mine", designs
+
+        def ask(self, count):
+            return self.designs[:count]
+
+        def winners(self):
+            return self.designs[:1]
+
+    result = sc.run(sc.Problem(bowl, designs=designs), Listing(), budget=2, mode="emulate")
+    assert (result.optimizer, result.best.x) == ("mine", designs[0])
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,8 @@
+import datetime
 import itertools
+from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -88,3 +92,11 @@ def test_streams_are_the_same_in_every_release():
     draw = sc.Problem(lambda x, rng: rng.bit_generator.random_raw(), space=SPACE)
     assert sc.evaluate(draw, X, 3, seed=1) == 10629555018066970876
     assert sc.evaluate(draw, X, 3, seed=1, crn=True) == 3513491499954382541
+
+
+def test_equal_values_are_found_though_they_are_other_objects():
+    def values():
+        return [datetime.date(2024, 1, 1), Fraction(1, 3), Path("a"), SimpleNamespace(a=1)]
+
+    search = sc.Search(sc.Problem(bowl, space={"v": sc.Choice(values())}), None, 0)
+    assert [search.design({"v": value}) for value in values()] == search.all_designs()
