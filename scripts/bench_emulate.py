@@ -1,6 +1,6 @@
 """How fast `emulate` is, beside a lean SimPy model of the same system.
 
-    python scripts/bench_emulate.py [--rounds 7]
+    python scripts/bench_emulate.py [--rounds 15]
 
 Both run the paper's timing on Architecture(4, 14, 20, 8), in alternating rounds. The SimPy
 model has a process and a Store for each worker and for the master, sends messages as timeouts
@@ -100,7 +100,7 @@ def peak_memory(horizon: float) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=15)
     rounds = parser.parse_args().rounds
 
     contenders = {
@@ -109,12 +109,19 @@ def main() -> None:
         "simcrew, 1,000 workers": lambda: simcrew_rate(LARGE, LARGE_TIMING, HORIZON / 100),
     }
     runs = [[run() for run in contenders.values()] for _ in range(rounds)]
-    rates = []
     for name, results in zip(contenders, zip(*runs, strict=True), strict=True):
-        rates.append(statistics.median(rate for rate, _ in results))
-        print(f"{name:24}{rates[-1]:10,.0f} evaluations/s  (throughput {results[0][1]:.3f})")
-    print(f"simcrew / SimPy:                    {rates[1] / rates[0]:.2f}  (target: 3 or more)")
-    print(f"cost at 1,000 workers / cost at 4:  {rates[1] / rates[2]:.2f}  (target: 2 or less)")
+        rate = statistics.median(rate for rate, _ in results)
+        print(f"{name:24}{rate:10,.0f} evaluations/s  (throughput {results[0][1]:.3f})")
+    # Ratios are taken within a round, so that a drift in the machine's speed cancels.
+    for label, other, target in (
+        ("simcrew / SimPy", 0, "3 or more"),
+        ("cost at 1,000 workers / at 4", 2, "2 or less"),
+    ):
+        ratios = sorted(run[1][0] / run[other][0] for run in runs)
+        print(
+            f"{label}: {statistics.median(ratios):.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}"
+            f"  (target: {target})"
+        )
     for horizon in (10_000, 100_000):
         print(f"peak memory at horizon {horizon:>7,}:     {peak_memory(horizon) / 1000:.0f} kB")
 

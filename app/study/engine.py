@@ -93,7 +93,7 @@ class Engine:
     async def _beat(self) -> None:
         while True:
             self._pulse()
-            await anyio.sleep(0.0625)
+            await anyio.sleep(0.0625 if self.ledger.observers else 0.25)
 
     def _close_books(self) -> Totals:
         """Stop the clock, and keep the results that were waiting for their batch to fill."""
