@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from simcrew.base.checks import build
-from simcrew.models.queueing import queue
+from simcrew.models import testbeds
 from simcrew.optimizers.problem import Problem
 
 __all__ = ["BUNDLED", "problem"]
 
-_MAKERS: dict[str, Callable[..., Problem]] = {"queue": queue}
+_MAKERS: dict[str, Callable[..., Problem]] = {**testbeds.MAKERS}
 
 BUNDLED = tuple(_MAKERS)
 """The names of the bundled problems."""

@@ -6,7 +6,20 @@ import typer
 from typer import Argument, Option
 
 import simcrew as sc
-from simcrew.cli import reading
+from simcrew.cli import model_commands, reading
+from simcrew.cli.flags import (
+    EvaluationTime,
+    Json,
+    MasterBuffer,
+    Ordered,
+    SampleSize,
+    Sampling,
+    Seed,
+    ShowDashboard,
+    Transmission,
+    WorkerBuffer,
+    Workers,
+)
 
 app = typer.Typer(
     help="Find the best design of a noisy simulation model, in parallel.",
@@ -16,28 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-
-_TIME = 'seconds, or text like "normal(2, 0.1)"'
-Json = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
-ShowDashboard = Annotated[bool, Option(help="Show progress on standard error.")]
-Seed = Annotated[int | None, Option(help="Fixes every random stream.")]
-Workers = Annotated[int | None, Option(help="How many workers.  [default: the CPUs available]")]
-SampleSize = Annotated[int | None, Option(help="Results that the optimizer hears in one step.")]
-MasterBuffer = Annotated[int | None, Option(help="Tasks kept ready at the master.")]
-WorkerBuffer = Annotated[
-    str | None, Option(metavar="N[,N...]", help="Tasks kept ready at every worker, or at each.")
-]
-Sampling = Annotated[
-    str | None, Option(metavar="TIME", help=f"An optimizer step: {_TIME}. It may use m.")
-]
-Transmission = Annotated[str | None, Option(metavar="TIME", help="One message, one way.")]
-EvaluationTime = Annotated[
-    list[str] | None,
-    Option(metavar="TIME", help="An evaluation. Repeat the flag to give each worker its own."),
-]
-Ordered = Annotated[
-    bool, Option("--ordered/--no-ordered", help="Tell results in the order asked, or on arrival.")
-]
+app.add_typer(model_commands.app)
 
 
 def _print_version(wanted: bool) -> None:

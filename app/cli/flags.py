@@ -1,0 +1,27 @@
+"""Flags that several commands share."""
+
+from typing import Annotated
+
+from typer import Option
+
+_TIME = 'seconds, or text like "normal(2, 0.1)"'
+Json = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
+ShowDashboard = Annotated[bool, Option(help="Show progress on standard error.")]
+Seed = Annotated[int | None, Option(help="Fixes every random stream.")]
+Workers = Annotated[int | None, Option(help="How many workers.  [default: the CPUs available]")]
+SampleSize = Annotated[int | None, Option(help="Results that the optimizer hears in one step.")]
+MasterBuffer = Annotated[int | None, Option(help="Tasks kept ready at the master.")]
+WorkerBuffer = Annotated[
+    str | None, Option(metavar="N[,N...]", help="Tasks kept ready at every worker, or at each.")
+]
+Sampling = Annotated[
+    str | None, Option(metavar="TIME", help=f"An optimizer step: {_TIME}. It may use m.")
+]
+Transmission = Annotated[str | None, Option(metavar="TIME", help="One message, one way.")]
+EvaluationTime = Annotated[
+    list[str] | None,
+    Option(metavar="TIME", help="An evaluation. Repeat the flag to give each worker its own."),
+]
+Ordered = Annotated[
+    bool, Option("--ordered/--no-ordered", help="Tell results in the order asked, or on arrival.")
+]

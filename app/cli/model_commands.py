@@ -1,0 +1,5 @@
+"""The commands that work on event simulations."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,43 @@
+"""What every plot shares: its figure, its colours, and text that stays text."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from simcrew.base.checks import one_of
+from simcrew.base.errors import InputError
+from simcrew.dashboard.words import safe
+
+# Okabe and Ito's colours, which stay distinct to colour-blind readers.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
+    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9",
+)  # fmt: skip
+GREY = "#b8bcc2"
+
+
+def new_figure(width: float = 7.0, height: float = 4.5) -> Figure:
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def dress(axes: Axes, x: str, y: str) -> Axes:
+    """Label the axes, and give them the common look."""
+    axes.set_xlabel(literal(x))
+    axes.set_ylabel(literal(y))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e8eb", linewidth=0.8)
+    axes.set_axisbelow(True)
+    return axes
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not take for mathematics."""
+    return safe(text).replace("$", r"\$")
+
+
+def check_target(path: Path) -> None:
+    """Refuse, before any long work, a file that a figure could not be saved to."""
+    one_of("plot format", path.suffix[1:].lower(), FigureCanvasBase.get_supported_filetypes())
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
