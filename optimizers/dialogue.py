@@ -26,7 +26,7 @@ class Dialogue:
     ) -> None:
         self.search = Search(problem, budget, seed)
         signs = [1.0 if way == "min" else -1.0 for way in problem.objectives.values()]
-        self._signs = signs if -1.0 in signs else None
+        self._signs = signs if -1.0 in signs or problem._extras else None  # It also trims extras.
         self._untold: deque[Observation] = deque()
         # Objects in designs are known by address, so the copy must share them.
         kept = [problem, *problem._domain.objects()]

@@ -1,19 +1,11 @@
-"""Optimal computing budget allocation (OCBA), made sequential and aware of pending work."""
+"""Optimal computing budget allocation (OCBA)."""
 
-from collections import deque
-from itertools import islice
-
-import numpy as np
-
-from simcrew.base.checks import whole
 from simcrew.base.errors import InputError
-from simcrew.optimizers.allocation import furthest_below, ocba_shares
-from simcrew.optimizers.protocol import Observation
-from simcrew.optimizers.search import Design
-from simcrew.optimizers.selection import Selection
+from simcrew.optimizers.allocation import Array, ocba_shares
+from simcrew.optimizers.share_rule import ShareRule
 
 
-class Ocba(Selection):
+class Ocba(ShareRule):
     """Spends replications on the designs that are hardest to tell from the best.
 
     Every design first gets `initial` replications (n0).
@@ -21,69 +13,13 @@ class Ocba(Selection):
 
     name = "ocba"
 
-    def __init__(self, initial: int = 10) -> None:
-        self.initial = whole("initial", initial, 2)
-
     def start(self) -> None:
         objectives = self.search.problem.objectives
         if len(objectives) > 1:
             raise InputError(
-                f"ocba needs one objective, and this problem has {len(objectives)}; "
-                "use 'equal' or 'random'"
+                f"ocba needs one objective, and this problem has {len(objectives)}; use 'mocba'"
             )
         super().start()
-        self.require_budget(self.initial, ", or lower `initial`")
-        k = len(self.designs)
-        self._means, self._variances, self._told = np.zeros((3, k))
-        self._given = np.zeros(k)  # Replications told or pending.
-        self._standing = np.ones(k, dtype=bool)
-        self._first_stage = k * self.initial
-        self._owed: list[Design] = []  # First-stage replications that failed.
-        self._plan: deque[Design] = deque()
 
-    def tell(self, observation: Observation) -> None:
-        design = observation.design
-        position = design.index
-        if observation.losses is None:
-            self._standing[position] = not design.dropped
-            self._given[position] -= 1
-            if design.n < self.initial:
-                self._owed.append(design)
-        elif design.n > 1:
-            self._means[position] = design.loss
-            self._variances[position] = design.variance
-            self._told[position] = design.n
-
-    def ask(self, count: int) -> list[Design]:
-        chosen: list[Design] = []
-        while len(chosen) < count and (self._plan or self._replan(count - len(chosen))):
-            design = self._plan.popleft()
-            if not design.dropped:
-                chosen.append(design)
-        return chosen
-
-    def _replan(self, count: int) -> bool:
-        """Plan at least one more replication, if any design still stands."""
-        if self._first_stage:
-            count = min(count, self._first_stage)
-            self._first_stage -= count
-            return self._extend(list(islice(self.turns, count)))
-        if self._owed:
-            owed, self._owed = self._owed, []
-            return self._extend(owed)
-        standing = np.flatnonzero(self._standing)
-        if not standing.size or not self._told[standing].all():
-            # Some variances are still unknown. An even spread beats idle workers.
-            return self._extend(list(islice(self.turns, count)))
-        shares = ocba_shares(self._means[standing], self._variances[standing], self._told[standing])
-        # A plan costs O(k) and some fifty NumPy calls, so one plan serves until the data have
-        # grown by about a hundredth.
-        ahead = min(self.search.asked // 100, max(16, standing.size // 16))
-        picks = furthest_below(shares, self._given[standing], max(count, ahead))
-        return self._extend([self.designs[position] for position in standing[picks]])
-
-    def _extend(self, designs: list[Design]) -> bool:
-        for design in designs:
-            self._given[design.index] += 1
-        self._plan.extend(designs)
-        return bool(designs)
+    def shares(self, means: Array, variances: Array, counts: Array) -> Array:
+        return ocba_shares(means[:, 0], variances[:, 0], counts)

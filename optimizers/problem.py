@@ -26,6 +26,8 @@ class Problem:
     - `low_fidelity` is a cheaper, rougher model, called like `model`, for optimizers that use one.
     """
 
+    _extras: tuple[str, ...] = ()  # Further values that are recorded, and not optimized.
+
     def __init__(
         self,
         model: Model,

@@ -6,7 +6,9 @@ from typing import Any
 from simcrew.base.checks import brief, build
 from simcrew.base.errors import InputTypeError
 from simcrew.optimizers.auto import Auto
+from simcrew.optimizers.compass import Compass, MoCompass
 from simcrew.optimizers.equal import Equal
+from simcrew.optimizers.mocba import Mocba
 from simcrew.optimizers.ocba import Ocba
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.protocol import Optimizer
@@ -19,6 +21,9 @@ OPTIMIZERS: dict[str, Callable[..., Settings]] = {
     "equal": Equal,
     "random": RandomSearch,
     "ocba": Ocba,
+    "mocba": Mocba,
+    "compass": Compass,
+    "mo-compass": MoCompass,
 }
 
 
