@@ -10,7 +10,7 @@ from simcrew.actors.context import Runtime
 from simcrew.actors.messages import MASTER, SAMPLER, TRANSMISSION, Outcome, WorkerLost
 from simcrew.actors.metrics import Meter, Totals
 from simcrew.actors.rules import Rules
-from simcrew.actors.timing import Clockwork
+from simcrew.actors.timing import Clockwork, Timing
 
 _LONG = 0.1  # Beside an evaluation of this many seconds, a local round trip is nothing.
 
@@ -71,6 +71,9 @@ class System:
         runtime.spawn(TRANSMISSION, roles.transmission, clockwork.transmission, daemon=True)
         runtime.spawn(SAMPLER, roles.sampler, source, clockwork.sampling, daemon=True)
         runtime.spawn(MASTER, roles.master, self.rules, self._meter, source)
+
+    def measured_timing(self) -> Timing | None:
+        return None
 
     def totals(self) -> Totals:
         return self._meter.totals(

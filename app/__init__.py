@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from simcrew.optimizers.spaces import Choice, Float, Int, Permutation
     from simcrew.study.api import arun, open_study, run
     from simcrew.study.evaluator import evaluate
-    from simcrew.study.events import DesignDropped, Snapshot, WorkerLost
+    from simcrew.study.events import DesignDropped, Note, Snapshot, WorkerLost
     from simcrew.study.handle import Study
     from simcrew.study.results import Estimate, Evaluation, Result
 else:
@@ -54,7 +54,7 @@ else:
             "simcrew.optimizers.spaces": "Choice Float Int Permutation",
             "simcrew.study.api": "arun open_study run",
             "simcrew.study.evaluator": "evaluate",
-            "simcrew.study.events": "DesignDropped Snapshot WorkerLost",
+            "simcrew.study.events": "DesignDropped Note Snapshot WorkerLost",
             "simcrew.study.handle": "Study",
             "simcrew.study.results": "Estimate Evaluation Result",
         },
@@ -62,7 +62,8 @@ else:
 
 __all__ = [
     "ActorError", "Architecture", "Choice", "Design", "DesignDropped", "Estimate", "Evaluation",
-    "Float", "InputError", "InputTypeError", "Int", "Metrics", "ModelError", "Observation",
+    "Float", "InputError", "InputTypeError", "Int", "Metrics", "ModelError", "Note",
+    "Observation",
     "Optimizer", "OptimizerError", "PerWorker", "Permutation", "Problem", "Result", "Search",
     "SimcrewError", "Snapshot", "Study", "Timing", "WorkerError", "WorkerLost", "actors", "arun",
     "emulate", "evaluate", "models", "open_study", "optimizer", "run",

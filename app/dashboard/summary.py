@@ -34,6 +34,7 @@ def result_summary(result: Result, *, plain: bool = False) -> RenderableType:
         (f"({words.safe(result.optimizer)}, seed {result.seed})", "dim"),
     )
     rows = [heading, Text(), *_answer(result, plain), Text(), *_trouble(result)]
+    rows += [Text(words.safe(note), "dim") for note in result.notes]
     if metrics.elapsed:
         rows += _performance(metrics, result.architecture)
     return Group(*rows)

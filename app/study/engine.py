@@ -11,7 +11,7 @@ from simcrew.actors.local import InlineCrew
 from simcrew.actors.loops import run_blocking, task_group
 from simcrew.actors.metrics import Totals
 from simcrew.actors.virtual import VirtualRuntime
-from simcrew.optimizers.ranking import observed
+from simcrew.study.conclusion import conclude
 from simcrew.study.deployment import deploy
 from simcrew.study.events import Pulse, Snapshot, snapshot_of
 from simcrew.study.ledger import Ledger
@@ -125,29 +125,7 @@ class Engine:
         return self._result("optimizer" if finished else "time_limit", calmly=True)
 
     def _result(self, reason: str, *, calmly: bool) -> Result:
-        settings, ledger, totals = self.settings, self.ledger, self._close_books()
-        winners = ledger.winners(calmly=calmly)
-        designs = list(ledger.dialogue.search.designs)
-        standing = observed(designs)
-        estimates = dict(zip(standing, ledger.estimates(standing), strict=True))
-        pareto = [estimates[design] for design in winners]
-        return Result(
-            best=pareto[0] if pareto and len(settings.problem.objectives) == 1 else None,
-            pareto=pareto,
-            estimates=list(estimates.values()),
-            evaluations=ledger.evaluations,
-            failures=ledger.failures,
-            untold=ledger.untold(self.system.rules.early.values()),
-            dropped=[design.x.copy() for design in designs if design.dropped],
-            metrics=totals.since(Totals(), settings.architecture.workers),
-            objectives=dict(settings.problem.objectives),
-            optimizer=settings.optimizer.name,
-            mode=settings.mode,
-            architecture=settings.architecture,
-            seed=settings.seed,
-            crn=settings.crn,
-            stop_reason=reason,
-        )
+        return conclude(self.ledger, self.system, self._close_books(), reason, calmly=calmly)
 
     def _announce(self, result: Result) -> Result:
         self.result = result

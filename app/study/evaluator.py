@@ -28,7 +28,7 @@ class Evaluator:
     def __init__(self, problem: Problem) -> None:
         self._model = problem.model
         self._domain = problem._domain
-        self._names = tuple(problem.objectives)
+        self._names = (*problem.objectives, *problem._extras)
 
     def __call__(self, payload: Payload) -> Verdict | Awaitable[Verdict]:
         point, key, replication = payload

@@ -29,6 +29,13 @@ class DesignDropped:
     error: str
 
 
+@dataclass(frozen=True)
+class Note:
+    """Something that the run chose for itself, and why."""
+
+    text: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
     """A run at one moment.
@@ -58,7 +65,7 @@ class Snapshot:
     workers_lost: int = 0
 
 
-Event = Evaluation | WorkerLost | DesignDropped | Snapshot | Result
+Event = Evaluation | WorkerLost | DesignDropped | Note | Snapshot | Result
 Observer = Callable[[Event], None]
 
 

@@ -13,7 +13,7 @@ from simcrew.optimizers.dialogue import Dialogue, Trial
 from simcrew.optimizers.ranking import cautious_leaders, observed
 from simcrew.optimizers.search import Design
 from simcrew.study.evaluator import Payload, design_key
-from simcrew.study.events import DesignDropped, Event, Observer, WorkerLost
+from simcrew.study.events import DesignDropped, Event, Note, Observer, WorkerLost
 from simcrew.study.results import Estimate, Evaluation
 from simcrew.study.settings import Settings
 from simcrew.study.streak import Streak
@@ -31,6 +31,7 @@ class Ledger:
         self.failures: list[Evaluation] = []
         self.history: list[Event] = []
         self.observers: list[Observer] = []
+        self.notes: list[str] = []
         self.workers_lost = 0
         self._trials: dict[int, Trial] = {}
         self._keys: dict[Design, bytes] = {}
@@ -79,6 +80,10 @@ class Ledger:
         if self._streak is not None:
             self._streak.weight += 3  # Crashes and time-outs are slow to sit through.
         self.publish(WorkerLost(loss.worker, loss.reason))
+
+    def remark(self, text: str) -> None:
+        self.notes.append(text)
+        self.publish(Note(text))
 
     def publish(self, event: Event) -> None:
         self.history.append(event)

@@ -6,6 +6,7 @@ from typing import Any
 
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.metrics import Metrics
+from simcrew.actors.timing import Timing
 from simcrew.base.checks import finite, one_of
 from simcrew.base.errors import InputError
 
@@ -76,6 +77,8 @@ class Result:
     - `untold`: evaluations that had finished ahead of their turn when an ordered run was cut
       short. They are in no estimate, since that would favour quick replications.
     - `dropped`: the designs given up on because they kept failing.
+    - `timing`: as measured, ready for `emulate` and `design`. None if the run was emulated.
+    - `notes`: what the run chose for itself, and why.
     - `stop_reason`: "budget", "time_limit", "optimizer" (it asked for nothing more), "stopped",
       "interrupted" or "error".
     - `seed`, `crn`, `architecture`, `optimizer` (its name): what the run used.
@@ -89,6 +92,7 @@ class Result:
     untold: list[Evaluation]
     dropped: list[dict[str, Any]]
     metrics: Metrics
+    timing: Timing | None
     objectives: dict[str, str]
     optimizer: str
     mode: str
@@ -96,6 +100,7 @@ class Result:
     seed: int
     crn: bool
     stop_reason: str
+    notes: list[str]
 
     def __repr__(self) -> str:
         answer = f"best={self.best}" if self.best else f"{len(self.pareto)} designs in pareto"

@@ -1,0 +1,38 @@
+"""Makes the result from a study's books."""
+
+from simcrew.actors.metrics import Totals
+from simcrew.actors.system import System
+from simcrew.optimizers.ranking import observed
+from simcrew.study.ledger import Ledger
+from simcrew.study.results import Result
+
+
+def conclude(
+    ledger: Ledger, system: System, totals: Totals, reason: str, *, calmly: bool
+) -> Result:
+    """If not `calmly`, someone is waiting: the optimizer is told no more, and not waited for."""
+    settings = ledger.settings
+    winners = ledger.winners(calmly=calmly)
+    designs = list(ledger.dialogue.search.designs)
+    standing = observed(designs)
+    estimates = dict(zip(standing, ledger.estimates(standing), strict=True))
+    pareto = [estimates[design] for design in winners]
+    return Result(
+        best=pareto[0] if pareto and len(settings.problem.objectives) == 1 else None,
+        pareto=pareto,
+        estimates=list(estimates.values()),
+        evaluations=ledger.evaluations,
+        failures=ledger.failures,
+        untold=ledger.untold(system.rules.early.values()),
+        dropped=[design.x.copy() for design in designs if design.dropped],
+        metrics=totals.since(Totals(), settings.architecture.workers),
+        objectives=dict(settings.problem.objectives),
+        optimizer=settings.optimizer.name,
+        mode=settings.mode,
+        timing=system.measured_timing(),
+        architecture=system.architecture,
+        seed=settings.seed,
+        crn=settings.crn,
+        stop_reason=reason,
+        notes=list(ledger.notes),
+    )
