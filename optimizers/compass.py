@@ -12,7 +12,7 @@ from simcrew.base.checks import flag, whole
 from simcrew.base.errors import InputError
 from simcrew.optimizers.allocation import furthest_below, ocba_shares
 from simcrew.optimizers.mocba import mocba_shares
-from simcrew.optimizers.promising import Area, Map
+from simcrew.optimizers.promising import Area, Map, Point, loneliness
 from simcrew.optimizers.protocol import Observation, Optimizer
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.spaces import Int
@@ -20,6 +20,7 @@ from simcrew.optimizers.values import listed
 
 Rows = NDArray[np.intp]
 
+_BLEND = 0.4  # The share of draws that mix two leaders, which moves along the front quickly.
 _CLOSING = 0.9  # After this share of the budget, a noisy search only replicates.
 _CONTENDERS = 100
 _LISTABLE = 100_000
@@ -124,18 +125,26 @@ class MoCompass(Optimizer):
         beaten[leaders] = False
         areas: dict[int, Area] = {}
         found, bounds = 0, []
-        for _ in range(8 * self.batch):
-            centre = int(leaders[int(rng.random() * len(leaders))])
-            if centre not in areas:
-                areas[centre] = self._map.around(centre, beaten)
-            points, bound = areas[centre].ray(rng)
+        point: Point | None
+        chances = loneliness(self._means[leaders])
+        for centre in rng.choice(leaders, 8 * self.batch, p=chances).tolist():
+            if leaders.size > 2 and rng.random() < _BLEND:
+                point, bound = self._map.blend(centre, int(rng.choice(leaders)), rng), None
+            else:
+                if centre not in areas:
+                    areas[centre] = self._map.around(centre, beaten)
+                point, bound = areas[centre].draw(rng, self._is_feasible)
             if bound is not None and not self._dropped[bound]:
                 bounds.append(bound)
-            design = next(filter(None, map(self.search._at, points)), None)
+            design = None if point is None else self.search._at(point)
             found += design is not None and self._visit(design)
             if found == self.batch:
                 break
         return found, np.array(bounds[: self.batch], dtype=np.intp)
+
+    def _is_feasible(self, point: Point) -> bool:
+        problem = self.search.problem
+        return problem.feasible is None or bool(problem.feasible(problem._domain.decode(point)))
 
     def _explore(self, count: int) -> None:
         """Visit up to `count` new points anywhere."""
