@@ -20,8 +20,8 @@ class Architecture:
     - `worker_buffer` (β_w): tasks kept ready at a worker; one number, or one for each worker.
     - `ordered`: tell results in the order asked, which makes a search repeatable. Otherwise
       they are told as they arrive, which rides out stragglers.
-    - `lean`: leave a worker's buffer empty while its evaluations take over 0.1 s, so that no
-      task is stranded behind one. It has no effect where there is a transmission delay to hide.
+    - `lean`: leave a worker's buffer empty while its evaluations take over 0.1 s, plus 200
+      times any transmission delay, so that no task is stranded behind one.
     """
 
     workers: int

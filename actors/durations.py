@@ -3,6 +3,7 @@
 import itertools
 import math
 import numbers
+import statistics
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,20 +18,24 @@ from simcrew.base.errors import InputError, InputTypeError
 Draw = Callable[[Generator, int], NDArray[np.float64]]
 
 
+class Observed(tuple[float, ...]):
+    """Measured seconds. There may be thousands, so they are printed as a summary."""
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} times, mean {sum(self) / max(1, len(self)):.4g} s>"
+
+
 class Duration(NamedTuple):
-    """A constant, or a way to draw many values at once."""
+    """A random time's mean, and a way to draw many values at once unless it is constant."""
 
-    source: float | Draw
-
-    @property
-    def is_zero(self) -> bool:
-        return self.source == 0
+    mean: float
+    draw: Draw | None = None
 
     def stream(self, seed: Sequence[int]) -> Iterator[float]:
         """Endless draws. They are made in blocks, which is twenty times cheaper than singly."""
-        if not callable(self.source):
-            return itertools.repeat(self.source)
-        return itertools.chain.from_iterable(_blocks(self.source, seed))
+        if self.draw is None:
+            return itertools.repeat(self.mean)
+        return itertools.chain.from_iterable(_blocks(self.draw, seed))
 
 
 def duration(name: str, spec: Any, variables: Mapping[str, float]) -> Duration:
@@ -69,32 +74,36 @@ def _from_text(name: str | None, arguments: list[float]) -> Duration:
     parameters, make = _FORMS[name]
     if len(arguments) != len(parameters):
         raise InputError(f"write it as {name}({', '.join(parameters)})")
-    return Duration(make(*map(seconds, parameters, arguments)))
+    return make(*map(seconds, parameters, arguments))
 
 
-def _normal(mean: float, sd: float) -> float | Draw:
-    return (lambda rng, size: rng.normal(mean, sd, size)) if sd else mean
+def _normal(mean: float, sd: float) -> Duration:
+    if not sd:
+        return Duration(mean)
+    unit, z = statistics.NormalDist(), min(mean / sd, 40)
+    positive_mean = mean + sd * unit.pdf(z) / unit.cdf(z)
+    return Duration(positive_mean, lambda rng, size: rng.normal(mean, sd, size))
 
 
-def _exponential(mean: float) -> float | Draw:
-    return (lambda rng, size: rng.exponential(mean, size)) if mean else 0.0
+def _exponential(mean: float) -> Duration:
+    return Duration(mean, lambda rng, size: rng.exponential(mean, size))
 
 
-def _uniform(low: float, high: float) -> float | Draw:
+def _uniform(low: float, high: float) -> Duration:
     if low > high:
         raise InputError(f"low={low:g} is above high={high:g}")
-    return (lambda rng, size: rng.uniform(low, high, size)) if low < high else low
+    return Duration((low + high) / 2, lambda rng, size: rng.uniform(low, high, size))
 
 
-def _lognormal(mean: float, sd: float) -> float | Draw:
+def _lognormal(mean: float, sd: float) -> Duration:
     if not sd:
-        return mean
+        return Duration(mean)
     variance = math.log1p((sd / seconds("mean", mean, positive=True)) ** 2)
     location, scale = math.log(mean) - variance / 2, math.sqrt(variance)
-    return lambda rng, size: rng.lognormal(location, scale, size)
+    return Duration(mean, lambda rng, size: rng.lognormal(location, scale, size))
 
 
-_FORMS: dict[str, tuple[tuple[str, ...], Callable[..., float | Draw]]] = {
+_FORMS: dict[str, tuple[tuple[str, ...], Callable[..., Duration]]] = {
     "normal": (("mean", "sd"), _normal),
     "exponential": (("mean",), _exponential),
     "uniform": (("low", "high"), _uniform),
@@ -107,15 +116,23 @@ def _from_scipy(name: str, distribution: Any) -> Duration:
         raise InputTypeError(f"{name} must be a frozen distribution, such as expon(scale=2)")
     if not distribution.sf(0) >= 0.01:
         raise InputError(f"{name} is a distribution that is hardly ever a positive number")
-    return Duration(
-        lambda rng, size: np.asarray(distribution.rvs(size=size, random_state=rng), dtype=float)
-    )
+
+    def draw(rng: Generator, size: int) -> NDArray[np.float64]:
+        return np.asarray(distribution.rvs(size=size, random_state=rng), dtype=float)
+
+    mean = float(distribution.mean())
+    if distribution.support()[0] < 0 or not math.isfinite(mean):
+        sample = draw(np.random.default_rng(0), 100_000)
+        mean = float(sample[sample >= 0].mean())
+    return Duration(mean, draw)
 
 
 def _from_observations(name: str, observations: Any) -> Duration:
-    values = np.array([seconds(f"{name}[{i}]", each) for i, each in enumerate(observations)])
+    if not isinstance(observations, Observed):
+        observations = [seconds(f"{name}[{i}]", each) for i, each in enumerate(observations)]
+    values = np.array(observations)
     if not values.size:
         raise InputError(f"{name} is an empty sequence; give at least one observed time")
     if values.min() == values.max():
         return Duration(float(values[0]))
-    return Duration(lambda rng, size: rng.choice(values, size))
+    return Duration(float(values.mean()), lambda rng, size: rng.choice(values, size))

@@ -33,6 +33,12 @@ class LocalCrew:
         for index, (address, job) in enumerate(zip(self._addresses, self._jobs, strict=True)):
             self._runtime.spawn(address, roles.worker, index, *job, daemon=True)
 
+    def clock(self) -> float:
+        return self._runtime.now
+
+    def parallel_limit(self) -> float | None:
+        return None
+
     def status(self) -> list[WorkerStatus]:
         return [
             WorkerStatus("busy" if computing else "idle", buffered, seconds)

@@ -5,9 +5,12 @@ the wire. None of them is ever part of a reference cycle, so the collector can s
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
+
+if TYPE_CHECKING:
+    from simcrew.actors.architecture import Architecture
 
 MASTER = "master"
 SAMPLER = "sampler"
@@ -30,13 +33,14 @@ class Fault(Struct, frozen=True, gc=False):
 
 
 class Outcome(Struct, frozen=True, gc=False, array_like=True):
-    """What came of task `number`, and the seconds it took at the worker."""
+    """What came of task `number`, and the seconds it took, and when, by the worker's clock."""
 
     address: str
     worker: int
     number: int
     result: tuple[float, ...] | Fault | None
     seconds: float
+    finished: float = 0.0
 
 
 class Batch(Struct, frozen=True, gc=False):
@@ -66,6 +70,12 @@ class WorkerLost(Struct, frozen=True, gc=False):
     worker: int
     running: int | None
     reason: str
+
+
+class Reshape(Struct, frozen=True, gc=False):
+    """Go on with another architecture, which has the same workers and the same order."""
+
+    architecture: "Architecture"
 
 
 class Finished(Struct, frozen=True, gc=False):

@@ -33,8 +33,8 @@ class Source(Protocol):
         """Hear that a worker was lost."""
 
 
-async def master(ctx: Context, rules: Rules, meter: Meter, source: Source) -> None:
-    """Feed every message to the rules and carry out their commands."""
+async def master(ctx: Context, rules: Rules, meter: Meter, source: Source, handling: float) -> None:
+    """Feed every message to the rules, after `handling` seconds, and carry out their commands."""
     commands = rules.start()
     while True:
         for command in commands:
@@ -48,7 +48,10 @@ async def master(ctx: Context, rules: Rules, meter: Meter, source: Source) -> No
                 source.note(command)
             else:
                 return
-        commands = rules.handle(await ctx.receive())
+        message = await ctx.receive()
+        if handling:
+            await ctx.sleep(handling)
+        commands = rules.handle(message)
         if rules.outstanding != meter.outstanding or rules.engaged != meter.engaged:
             meter.change(ctx.now, rules.outstanding, rules.engaged)
 
@@ -78,4 +81,5 @@ async def worker(
         task = await ctx.receive()
         began = ctx.now
         result = await ctx.compute(evaluate, task.payload, next(durations))
-        ctx.send(TRANSMISSION, Outcome(ctx.name, index, task.number, result, ctx.now - began))
+        now = ctx.now
+        ctx.send(TRANSMISSION, Outcome(ctx.name, index, task.number, result, now - began, now))

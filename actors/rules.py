@@ -5,6 +5,8 @@ parallelized simulation optimization", extended to ordered delivery, short sampl
 and workers that come and go.
 """
 
+import math
+import sys
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +17,7 @@ from simcrew.actors.messages import (
     Fault,
     Finished,
     Outcome,
+    Reshape,
     Sample,
     Task,
     WorkerJoined,
@@ -22,26 +25,24 @@ from simcrew.actors.messages import (
     worker_address,
 )
 
+Message = Outcome | Sample | WorkerJoined | WorkerLost | Reshape
 Command = Task | Batch | WorkerLost | Finished
+
+_LONG = 0.1  # Beside an evaluation of this many seconds, a local round trip is nothing.
 
 
 class Rules:
     """Decides who evaluates what, and when the optimizer hears of it.
 
-    If `long` is given, a worker's buffer is used only while its evaluations take no more than
-    that many seconds. Its tasks otherwise wait at the master, where any worker can take them.
+    `delay` is the mean transmission time, which a lean architecture must not be lean about.
     """
 
-    def __init__(
-        self, architecture: Architecture, retries: int = 0, long: float | None = None
-    ) -> None:
-        check_feasible(architecture)
-        self.sample_size = architecture.sample_size
-        self.capacity = architecture.capacity
-        self.ordered = architecture.ordered
+    def __init__(self, architecture: Architecture, retries: int = 0, delay: float = 0.0) -> None:
         self.retries = retries
-        self.long = long
-        self.credits = [buffer + 1 for buffer in architecture.worker_buffers]
+        self.ordered = architecture.ordered
+        self._long = _LONG + 200 * delay
+        self._adopt(architecture)
+        self._steady = not architecture.lean  # Whether a worker's credit never varies.
 
         self.outgoing: deque[tuple[int, Any]] = deque()  # A: tasks waiting for a worker
         self.backlog: deque[str] = deque()  # O: workers waiting for a task
@@ -49,7 +50,7 @@ class Rules:
         # Copies in flight of tasks that were answered from elsewhere. They only hold a credit.
         self.spares: set[tuple[str, int]] = set()
         self.loads: dict[str, int] = {}  # The tasks and spares of each living worker
-        self.parked: dict[str, int] = {}  # The credits that each is not using
+        self.credits: dict[str, int] = {}  # Its load, plus its entries in the backlog
         self.incoming: list[Outcome] = []  # M: outcomes waiting for the optimizer
         self.early: dict[int, Outcome] = {}  # The part of M that waits for an earlier task
         self.sampling = False  # P
@@ -75,7 +76,7 @@ class Rules:
     def start(self) -> Sequence[Command]:
         return [self._batch()]
 
-    def handle(self, message: Outcome | Sample | WorkerJoined | WorkerLost) -> Sequence[Command]:
+    def handle(self, message: Message) -> Sequence[Command]:
         # Outcomes are nearly all of the traffic, so they are handled here, without a call.
         if type(message) is not Outcome:
             return self._on_other(message)
@@ -93,7 +94,7 @@ class Rules:
             self.outgoing
             and not self.backlog
             and len(self.incoming) < self._wanted
-            and self.long is None
+            and self._steady
         ):
             # The steady state, which saves the trip through the backlog.
             number, payload = self.outgoing.popleft()
@@ -109,6 +110,10 @@ class Rules:
             return self._on_loss(message)
         if isinstance(message, WorkerJoined):
             return self._on_join(message)
+        if isinstance(message, Reshape):
+            self._adopt(message.architecture)  # Credits adjust as they come back.
+            self._steady = False
+            return ()
         raise TypeError(f"the master has no rule for {message!r}")
 
     def _on_stray(self, outcome: Outcome, copy: Task | None) -> Sequence[Command]:
@@ -146,7 +151,7 @@ class Rules:
         if loss.address not in self.loads:
             return ()
         self.engaged -= self.loads.pop(loss.address) > 0
-        del self.parked[loss.address]
+        del self.credits[loss.address]
         self.backlog = deque(other for other in self.backlog if other != loss.address)
         self.spares = {spare for spare in self.spares if spare[0] != loss.address}
         orphans = [task for task in self.flight.values() if task.address == loss.address]
@@ -186,24 +191,36 @@ class Rules:
                 return True
         return False
 
+    def _adopt(self, architecture: Architecture) -> None:
+        check_feasible(architecture)
+        self.architecture = architecture
+        self.sample_size = architecture.sample_size
+        self.capacity = architecture.capacity
+        self._buffers = architecture.worker_buffers
+
+    def _entitlement(self, worker: int, seconds: float) -> int:
+        """The credits of a worker whose last evaluation took so long."""
+        if self.architecture.lean and seconds > self._long:
+            return 1
+        return self._buffers[worker] + 1
+
     def _seat(self, address: str, worker: int) -> int:
         """Enter a new worker, and return the credits that it starts with."""
         self.loads[address] = 0
-        self.parked[address] = 0 if self.long is None else self.credits[worker] - 1
-        return self.credits[worker] - self.parked[address]
+        self.credits[address] = self._entitlement(worker, math.inf)
+        return self.credits[address]
 
     def _credit(self, outcome: Outcome) -> None:
         """The worker has room again."""
         address = outcome.address
         self.loads[address] -= 1
         self.engaged -= not self.loads[address]
-        if self.long is None:
+        if self._steady:
             self.backlog.append(address)
             return
-        free = self.parked[address] + 1
-        unwanted = self.credits[outcome.worker] - 1 if outcome.seconds > self.long else 0
-        self.parked[address] = min(free, unwanted)
-        self.backlog.extend([address] * (free - self.parked[address]))
+        others = self.credits[address] - 1
+        self.credits[address] = max(others, self._entitlement(outcome.worker, outcome.seconds))
+        self.backlog.extend([address] * (self.credits[address] - others))
 
     def _proceed(self) -> list[Command]:
         """Pair waiting tasks with waiting workers, and start the optimizer if it is due."""
@@ -225,5 +242,5 @@ class Rules:
         del self.incoming[: self._wanted]
         self.outstanding -= len(outcomes)
         self.sampling = True
-        self._wanted = self.capacity + 1  # Out of reach until the sample is back.
-        return Batch(outcomes, self.capacity - self.outstanding)
+        self._wanted = sys.maxsize  # Out of reach until the sample is back.
+        return Batch(outcomes, max(0, self.capacity - self.outstanding))

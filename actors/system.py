@@ -10,9 +10,8 @@ from simcrew.actors.context import Runtime
 from simcrew.actors.messages import MASTER, SAMPLER, TRANSMISSION, Outcome, WorkerLost
 from simcrew.actors.metrics import Meter, Totals
 from simcrew.actors.rules import Rules
+from simcrew.actors.stopwatch import Stopwatch
 from simcrew.actors.timing import Clockwork, Timing
-
-_LONG = 0.1  # Beside an evaluation of this many seconds, a local round trip is nothing.
 
 
 class WorkerStatus(NamedTuple):
@@ -34,6 +33,12 @@ class Crew(Protocol):
 
     def status(self) -> list[WorkerStatus]:
         """How each worker is doing."""
+
+    def clock(self) -> float:
+        """The time now, as the workers read it."""
+
+    def parallel_limit(self) -> float | None:
+        """How many of the evaluations seen so far could run at once, at full speed, if known."""
 
 
 class BlankSource:
@@ -60,20 +65,28 @@ class System:
         source: roles.Source,
         clockwork: Clockwork,
         retries: int = 0,
+        stopwatch: Stopwatch | None = None,
     ) -> None:
         self.runtime = runtime
-        self.architecture = architecture
         self.crew = crew
-        lean = architecture.lean and not clockwork.has_delay
-        self.rules = Rules(architecture, retries, _LONG if lean else None)
+        self.stopwatch = stopwatch
+        self.rules = Rules(architecture, retries, clockwork.delay)
         self._meter = Meter()
         crew.enlist()
         runtime.spawn(TRANSMISSION, roles.transmission, clockwork.transmission, daemon=True)
         runtime.spawn(SAMPLER, roles.sampler, source, clockwork.sampling, daemon=True)
-        runtime.spawn(MASTER, roles.master, self.rules, self._meter, source)
+        master = roles.master if stopwatch is None else stopwatch.timing_of(roles.master)
+        runtime.spawn(MASTER, master, self.rules, self._meter, source, clockwork.handling)
+
+    @property
+    def architecture(self) -> Architecture:
+        """The one in force now."""
+        return self.rules.architecture
 
     def measured_timing(self) -> Timing | None:
-        return None
+        if self.stopwatch is None:
+            return None
+        return self.stopwatch.timing(self.crew.parallel_limit())
 
     def totals(self) -> Totals:
         return self._meter.totals(

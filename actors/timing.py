@@ -1,25 +1,36 @@
 """How long sampling, transmission and evaluation take."""
 
+import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from simcrew.actors.architecture import Architecture
-from simcrew.actors.durations import Duration, duration
-from simcrew.base.checks import brief
+from simcrew.actors.durations import Duration, Observed, duration
+from simcrew.base.checks import brief, finite, flag, seconds
 from simcrew.base.errors import InputError, InputTypeError
 
 
 @dataclass(frozen=True, init=False)
 class PerWorker:
-    """An evaluation time for each worker, in any form that `Timing` takes."""
+    """An evaluation time for each worker, in any form that `Timing` takes.
+
+    With `pooled`, the times are observed seconds of like workers, and any other number of
+    workers draws on all of them together.
+    """
 
     times: tuple[Any, ...]
+    pooled: bool
 
-    def __init__(self, times: Iterable[Any]) -> None:
+    def __init__(self, times: Iterable[Any], *, pooled: bool = False) -> None:
         if isinstance(times, str) or not isinstance(times, Iterable):
             raise InputTypeError(f"PerWorker takes a list of times, not {brief(times)}")
         object.__setattr__(self, "times", tuple(times))
+        object.__setattr__(self, "pooled", flag("pooled", pooled))
+        if not self.times:
+            raise InputError("PerWorker needs a time for at least one worker")
+        if pooled and any(isinstance(t, str) or not isinstance(t, Iterable) for t in self.times):
+            raise InputTypeError("only sequences of observed seconds can be pooled")
 
 
 @dataclass(frozen=True)
@@ -30,15 +41,23 @@ class Timing:
     or text: "normal(mean, sd)", "exponential(mean)", "uniform(low, high)" or
     "lognormal(mean, sd)". A negative draw is drawn again. `sampling` may depend on the sample
     size: use `m` in its text, or give a function of m. `evaluation` may be `PerWorker([...])`.
+
+    A measured timing also has `handling`, the master's own seconds for each message, and
+    `parallel_limit`, how many such evaluations its machine has the cores for.
     """
 
     sampling: Any = 0.0
     transmission: Any = 0.0
     evaluation: Any = 1.0
+    handling: float = field(default=0.0, kw_only=True)
+    parallel_limit: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         duration("transmission", self.transmission, {})
-        _evaluation(self.evaluation)
+        evaluation_times(self, workers_of(self) or 1)
+        seconds("handling", self.handling)
+        if self.parallel_limit is not None and finite("parallel_limit", self.parallel_limit) <= 0:
+            raise InputError(f"parallel_limit must be above 0, not {self.parallel_limit}")
         if isinstance(self.sampling, str):
             _check_form(self.sampling)
         elif not _is_function(self.sampling):
@@ -49,31 +68,46 @@ class Clockwork:
     """The streams of random times for one run of one architecture."""
 
     def __init__(self, timing: Timing, architecture: Architecture, seed: int) -> None:
-        m, workers = architecture.sample_size, architecture.workers
-        spec = timing.sampling(m) if _is_function(timing.sampling) else timing.sampling
-        sampling = duration("sampling", spec, {"m": m})
-        transmission = duration("transmission", timing.transmission, {})
-        evaluation = _evaluation(timing.evaluation)
+        sampling = sampling_time(timing, architecture.sample_size)
+        transmission = transmission_time(timing)
+        evaluation = evaluation_times(timing, architecture.workers)
 
         self.sampling = sampling.stream([1, seed])
         self.transmission = transmission.stream([2, seed])
         self.evaluation: list[Iterator[float]] = [
             each.stream([3, index, seed]) for index, each in enumerate(evaluation)
         ]
-        if not isinstance(timing.evaluation, PerWorker):
-            self.evaluation *= workers  # Workers that are alike share one stream.
-        elif len(evaluation) != workers:
-            raise InputError(f"PerWorker has {len(evaluation)} times for {workers} workers")
-        self.has_delay = not transmission.is_zero
-        self.stands_still = (
-            sampling.is_zero and transmission.is_zero and all(e.is_zero for e in evaluation)
-        )
+        self.evaluation *= architecture.workers // len(evaluation)  # Like workers share a stream.
+        self.handling = float(timing.handling)
+        self.delay = transmission.mean
+        means = [each.mean for each in (sampling, transmission, *evaluation)]
+        self.stands_still = not (any(means) or self.handling)
 
 
-def _evaluation(spec: Any) -> list[Duration]:
+def sampling_time(timing: Timing, m: int) -> Duration:
+    spec = timing.sampling(m) if _is_function(timing.sampling) else timing.sampling
+    return duration("sampling", spec, {"m": m})
+
+
+def transmission_time(timing: Timing) -> Duration:
+    return duration("transmission", timing.transmission, {})
+
+
+def evaluation_times(timing: Timing, workers: int) -> list[Duration]:
+    """One for each worker, or a single one if they are alike."""
+    spec = timing.evaluation
     if not isinstance(spec, PerWorker):
         return [duration("evaluation", spec, {})]
-    return [duration(f"evaluation[{i}]", each, {}) for i, each in enumerate(spec.times)]
+    if len(spec.times) == workers:
+        return [duration(f"evaluation[{i}]", each, {}) for i, each in enumerate(spec.times)]
+    if not spec.pooled:
+        raise InputError(f"PerWorker has {len(spec.times)} times for {workers} workers")
+    return [duration("evaluation", Observed(itertools.chain(*spec.times)), {})]
+
+
+def workers_of(timing: Timing) -> int | None:
+    """The number of workers that the timing describes one by one, if it does."""
+    return len(timing.evaluation.times) if isinstance(timing.evaluation, PerWorker) else None
 
 
 def _is_function(spec: Any) -> bool:

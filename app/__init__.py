@@ -11,7 +11,7 @@ from simcrew.base.lazy import exporter
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from simcrew import actors, models
+    from simcrew import actors, models, plots
     from simcrew.actors.architecture import Architecture
     from simcrew.actors.metrics import Metrics
     from simcrew.actors.timing import PerWorker, Timing
@@ -21,9 +21,12 @@ if TYPE_CHECKING:
         InputTypeError,
         ModelError,
         OptimizerError,
+        PredictionWarning,
         SimcrewError,
         WorkerError,
     )
+    from simcrew.design_search.api import design
+    from simcrew.design_search.exploration import Candidate, Exploration
     from simcrew.emulation import emulate
     from simcrew.optimizers.problem import Problem
     from simcrew.optimizers.protocol import Observation, Optimizer
@@ -31,10 +34,12 @@ if TYPE_CHECKING:
     from simcrew.optimizers.search import Design, Search
     from simcrew.optimizers.spaces import Choice, Float, Int, Permutation
     from simcrew.study.api import arun, open_study, run
+    from simcrew.study.calibration import calibrate
     from simcrew.study.evaluator import evaluate
     from simcrew.study.events import DesignDropped, Note, Snapshot, WorkerLost
     from simcrew.study.handle import Study
     from simcrew.study.results import Estimate, Evaluation, Result
+    from simcrew.timing_files import load_timing, save_timing
 else:
     __getattr__ = exporter(
         __name__,
@@ -44,7 +49,9 @@ else:
             "simcrew.actors.metrics": "Metrics",
             "simcrew.actors.timing": "PerWorker Timing",
             "simcrew.base.errors": "ActorError InputError InputTypeError ModelError "
-            "OptimizerError SimcrewError WorkerError",
+            "OptimizerError PredictionWarning SimcrewError WorkerError",
+            "simcrew.design_search.api": "design",
+            "simcrew.design_search.exploration": "Candidate Exploration",
             "simcrew.emulation": "emulate",
             "simcrew.models": "models",
             "simcrew.optimizers.problem": "Problem",
@@ -52,21 +59,25 @@ else:
             "simcrew.optimizers.registry": "optimizer",
             "simcrew.optimizers.search": "Design Search",
             "simcrew.optimizers.spaces": "Choice Float Int Permutation",
+            "simcrew.plots": "plots",
             "simcrew.study.api": "arun open_study run",
+            "simcrew.study.calibration": "calibrate",
             "simcrew.study.evaluator": "evaluate",
             "simcrew.study.events": "DesignDropped Note Snapshot WorkerLost",
             "simcrew.study.handle": "Study",
             "simcrew.study.results": "Estimate Evaluation Result",
+            "simcrew.testing": "testing",
+            "simcrew.timing_files": "load_timing save_timing",
         },
     )
 
 __all__ = [
-    "ActorError", "Architecture", "Choice", "Design", "DesignDropped", "Estimate", "Evaluation",
-    "Float", "InputError", "InputTypeError", "Int", "Metrics", "ModelError", "Note",
-    "Observation",
-    "Optimizer", "OptimizerError", "PerWorker", "Permutation", "Problem", "Result", "Search",
-    "SimcrewError", "Snapshot", "Study", "Timing", "WorkerError", "WorkerLost", "actors", "arun",
-    "emulate", "evaluate", "models", "open_study", "optimizer", "run",
+    "ActorError", "Architecture", "Candidate", "Choice", "Design", "DesignDropped", "Estimate",
+    "Evaluation", "Exploration", "Float", "InputError", "InputTypeError", "Int", "Metrics",
+    "ModelError", "Note", "Observation", "Optimizer", "OptimizerError", "PerWorker", "Permutation",
+    "PredictionWarning", "Problem", "Result", "Search", "SimcrewError", "Snapshot", "Study",
+    "Timing", "WorkerError", "WorkerLost", "actors", "arun", "calibrate", "design", "emulate",
+    "evaluate", "load_timing", "models", "open_study", "optimizer", "plots", "run", "save_timing",
 ]  # fmt: skip
 
 

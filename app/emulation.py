@@ -1,5 +1,7 @@
 """`emulate`: how a deployment would perform, with no model and no optimizer."""
 
+import warnings
+
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.local import LocalCrew
 from simcrew.actors.metrics import Metrics, Totals
@@ -7,7 +9,7 @@ from simcrew.actors.system import BlankSource, System, patience
 from simcrew.actors.timing import Clockwork, Timing
 from simcrew.actors.virtual import VirtualRuntime
 from simcrew.base.checks import instance, seconds, seed_or_fresh
-from simcrew.base.errors import InputError
+from simcrew.base.errors import InputError, PredictionWarning
 from simcrew.study.display import choose_display, showing
 from simcrew.study.events import Observer, Pulse, Snapshot, snapshot_of
 
@@ -22,17 +24,10 @@ def emulate(
     dashboard: bool | None = None,
 ) -> Metrics:
     """Run the real actors for `horizon` virtual seconds, and measure all after the `warmup`."""
-    instance("architecture", architecture, Architecture)
     horizon, warmup = seconds("horizon", horizon, positive=True), seconds("warmup", warmup)
     if warmup >= horizon:
         raise InputError(f"horizon={horizon:g} includes the warm-up, so it must exceed {warmup=:g}")
-    clockwork = Clockwork(instance("timing", timing, Timing), architecture, seed_or_fresh(seed))
-    if clockwork.stands_still:
-        raise InputError("every time in this timing is 0, so the horizon would never be reached")
-
-    runtime = VirtualRuntime(patience=patience(architecture))
-    crew = LocalCrew(runtime, [(None, times) for times in clockwork.evaluation])
-    system = System(runtime, architecture, crew, BlankSource(), clockwork)
+    runtime, system = blank_system(architecture, wind_up(architecture, timing, seed))
     start = Totals()
 
     def snapshot() -> Snapshot:
@@ -49,4 +44,31 @@ def emulate(
         last = snapshot()
         for observer in observers:
             observer(last)
+    warn_if_crowded(timing, last.metrics.utilization * architecture.workers)
     return last.metrics
+
+
+def wind_up(architecture: Architecture, timing: Timing, seed: int | None) -> Clockwork:
+    instance("architecture", architecture, Architecture)
+    clockwork = Clockwork(instance("timing", timing, Timing), architecture, seed_or_fresh(seed))
+    if clockwork.stands_still:
+        raise InputError("every time in this timing is 0, so the horizon would never be reached")
+    return clockwork
+
+
+def blank_system(architecture: Architecture, clockwork: Clockwork) -> tuple[VirtualRuntime, System]:
+    runtime = VirtualRuntime(patience=patience(architecture))
+    crew = LocalCrew(runtime, [(None, times) for times in clockwork.evaluation])
+    return runtime, System(runtime, architecture, crew, BlankSource(), clockwork)
+
+
+def warn_if_crowded(timing: Timing | None, busy: float) -> None:
+    """Emulated workers never compete for cores. Say so when real ones would."""
+    limit = timing and timing.parallel_limit
+    if limit and busy > 1.1 * limit:
+        warnings.warn(
+            f"this keeps {busy:.3g} workers busy, and the machine that was timed has the cores "
+            f"for {limit:.2g}; there, real throughput will be lower than the emulated",
+            PredictionWarning,
+            stacklevel=3,
+        )

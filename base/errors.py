@@ -32,3 +32,7 @@ class ModelError(SimcrewError, RuntimeError):
 
 class OptimizerError(SimcrewError, RuntimeError):
     """An optimizer broke the ask/tell contract."""
+
+
+class PredictionWarning(UserWarning):
+    """An emulation leaves out something that would matter on the real machine."""

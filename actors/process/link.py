@@ -26,7 +26,7 @@ class Link:
         self.ready = False
         self.held: deque[int] = deque()
         self.since = 0.0  # When the oldest task in `held` began, by `perf_counter`.
-        self._busy = 0.0
+        self._busy = self._cpu_before = 0.0
         self._frames = Frames()
         with contextlib.ExitStack() as undo:
             try:
@@ -43,6 +43,10 @@ class Link:
     def busy_seconds(self) -> float:
         return self._busy + (perf_counter() - self.since if self.held else 0.0)
 
+    def cpu_seconds(self) -> float:
+        """The processor time used since the model was loaded."""
+        return max(0.0, platform.cpu_seconds(self.process.pid) - self._cpu_before)
+
     async def brief(self, shipment: bytes) -> bool:
         """Send the model and wait for it to load. False if the process died first."""
         await self._write(shipment)
@@ -51,6 +55,7 @@ class Link:
         if bodies and bodies[0]:
             raise WorkerError(f"workers cannot load the model: {bodies[0].decode()}")
         self.ready = bodies is not None
+        self._cpu_before = platform.cpu_seconds(self.process.pid)
         return self.ready
 
     async def send(self, tasks: list[Task]) -> None:

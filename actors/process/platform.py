@@ -90,6 +90,16 @@ def descendants(pids: Iterable[int]) -> "list[psutil.Process]":
     return found
 
 
+def cpu_seconds(pid: int) -> float:
+    """The processor time of a process and of the children that it has waited for."""
+    import psutil
+
+    try:
+        return float(sum(psutil.Process(pid).cpu_times()[:4]))
+    except psutil.Error:
+        return 0.0
+
+
 def kill(process: "subprocess.Popen[bytes]", below: "Iterable[psutil.Process]") -> None:
     """Kill a worker, its process group and the processes `below` it."""
     import psutil

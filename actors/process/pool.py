@@ -12,6 +12,7 @@ from simcrew.actors.context import Context
 from simcrew.actors.loops import task_group
 from simcrew.actors.messages import MASTER, TRANSMISSION, WorkerJoined, WorkerLost, worker_address
 from simcrew.actors.process import child, platform
+from simcrew.actors.process.cpus import available_cpus
 from simcrew.actors.process.link import Link
 from simcrew.actors.system import WorkerStatus
 from simcrew.actors.wallclock import WallClockContext, WallClockRuntime
@@ -49,6 +50,8 @@ class ProcessCrew:
         self._timeout = timeout
         self._links: list[Link | None] = [None] * workers
         self._past_busy = [0.0] * workers
+        self._cpu_share = 0.0
+        self._closed = False
         self._lives = [itertools.count(1) for _ in range(workers)]
 
     @contextlib.asynccontextmanager
@@ -61,6 +64,8 @@ class ProcessCrew:
                     await anyio.sleep(0)
             yield
         finally:
+            self.parallel_limit()
+            self._closed = True
             await self._stop([link for link in self._links if link is not None])
 
     def enlist(self) -> None:
@@ -69,6 +74,14 @@ class ProcessCrew:
 
     def status(self) -> list[WorkerStatus]:
         return [_status(*each) for each in zip(self._links, self._past_busy, strict=True)]
+
+    def clock(self) -> float:
+        return perf_counter()  # It is one clock for the whole machine.
+
+    def parallel_limit(self) -> float | None:
+        if not self._closed:
+            self._cpu_share = _cpu_share([link for link in self._links if link and link.ready])
+        return available_cpus() / self._cpu_share if self._cpu_share else None
 
     async def _start(self, index: int, address: str) -> None:
         ends = []
@@ -174,6 +187,12 @@ async def _exits(links: list[Link]) -> None:
     deadline = perf_counter() + _GRACE
     while any(link.process.poll() is None for link in links) and perf_counter() < deadline:
         await anyio.sleep(0.002)
+
+
+def _cpu_share(links: list[Link]) -> float:
+    """The cores that a worker uses while it evaluates. Too short a run to tell gives 0."""
+    busy = sum(link.busy_seconds for link in links)
+    return sum(link.cpu_seconds() for link in links) / busy if busy > 0.2 else 0.0
 
 
 def _status(link: Link | None, past_busy: float) -> WorkerStatus:

@@ -2,13 +2,17 @@
 
 import signal
 import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
 
-from simcrew.base.errors import InputError, InputTypeError, SimcrewError
+from simcrew.base.errors import InputError, InputTypeError, PredictionWarning, SimcrewError
 
 
 def main() -> None:
     """Exit with 0 when done, 1 on failure, 2 for bad input and 130 when interrupted."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.formatwarning = _brief_warnings(warnings.formatwarning)
     try:
         from simcrew.cli.commands import app
 
@@ -21,3 +25,14 @@ def main() -> None:
         lines = map(safe, str(error).splitlines())
         print("simcrew:", "\n".join(lines), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | InputTypeError) else 1)
+
+
+def _brief_warnings(usual: Callable[..., str]) -> Any:
+    """simcrew's own warnings are about the user's input, so a place in its source is no help."""
+
+    def formatted(message: object, category: type, *place: Any, **more: Any) -> str:
+        if category is PredictionWarning:
+            return f"simcrew: warning: {message}\n"
+        return usual(message, category, *place, **more)
+
+    return formatted

@@ -1,25 +1,13 @@
 """The commands and their flags. Heavy imports wait until a command runs, so help is quick."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import simcrew as sc
-from simcrew.cli import model_commands, reading
-from simcrew.cli.flags import (
-    EvaluationTime,
-    Json,
-    MasterBuffer,
-    Ordered,
-    SampleSize,
-    Sampling,
-    Seed,
-    ShowDashboard,
-    Transmission,
-    WorkerBuffer,
-    Workers,
-)
+from simcrew.cli import design_commands, flags, model_commands, reading
 
 app = typer.Typer(
     help="Find the best design of a noisy simulation model, in parallel.",
@@ -29,6 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.add_typer(design_commands.app)
 app.add_typer(model_commands.app)
 
 
@@ -48,8 +37,10 @@ def _top(
 
 
 @app.command()
-def demo(seed: Seed = 1, dashboard: ShowDashboard = True, json: Json = False) -> None:
-    """Emulate a selection, execute it, and compare the two."""
+def demo(
+    seed: flags.Seed = 1, dashboard: flags.ShowDashboard = True, json: flags.Json = False
+) -> None:
+    """Emulate and execute a selection, then design a deployment."""
     from simcrew.cli.demo import show_demo
 
     show_demo(seed, dashboard=dashboard, as_json=json)
@@ -57,57 +48,57 @@ def demo(seed: Seed = 1, dashboard: ShowDashboard = True, json: Json = False) ->
 
 @app.command()
 def run(
-    problem: Annotated[
-        str, Argument(help="A bundled problem's name, FILE.py:NAME or MODULE:NAME.")
-    ],
-    optimizer: Annotated[str, Option(metavar="NAME", help="See `simcrew list`.")] = "auto",
-    option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="An option of the optimizer.")
-    ] = None,
-    parameter: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="An option of the problem.")
-    ] = None,
+    problem: flags.Target,
+    optimizer: flags.OptimizerName = "auto",
+    option: flags.Options = None,
+    parameter: flags.Parameters = None,
     budget: Annotated[int | None, Option(help="The evaluations to make.")] = None,
     time_limit: Annotated[float | None, Option(help="Seconds on the run's clock.")] = None,
     mode: Annotated[
         str, Option(metavar="execute|emulate", help="Real or virtual time.")
     ] = "execute",
-    backend: Annotated[
-        str, Option(metavar="process|inline", help="Where to execute. For pdb, add --no-dashboard.")
-    ] = "process",
-    workers: Workers = None,
-    sample_size: SampleSize = None,
-    master_buffer: MasterBuffer = None,
-    worker_buffer: WorkerBuffer = None,
-    ordered: Ordered = True,
-    sampling: Sampling = None,
-    transmission: Transmission = None,
-    evaluation: EvaluationTime = None,
-    seed: Seed = None,
+    backend: flags.Backend = "process",
+    architecture: Annotated[
+        str | None, Option(metavar="auto", help="Time a pilot, then choose the sizes below.")
+    ] = None,
+    workers: flags.Workers = None,
+    sample_size: flags.SampleSize = None,
+    master_buffer: flags.MasterBuffer = None,
+    worker_buffer: flags.WorkerBuffer = None,
+    ordered: flags.Ordered = True,
+    timing: flags.TimingFile = None,
+    sampling: flags.Sampling = None,
+    transmission: flags.Transmission = None,
+    evaluation: flags.EvaluationTime = None,
+    seed: flags.Seed = None,
     crn: Annotated[bool, Option("--crn", help="Use common random numbers.")] = False,
-    timeout: Annotated[float | None, Option(help="Seconds for one evaluation.")] = None,
+    timeout: flags.Timeout = None,
     retries: Annotated[int, Option(help="Further attempts at a failed evaluation.")] = 2,
-    dashboard: ShowDashboard = True,
-    json: Json = False,
+    dashboard: flags.ShowDashboard = True,
+    json: flags.Json = False,
 ) -> None:
     """Search for the best design of a problem."""
     from simcrew.cli import output, targets
     from simcrew.optimizers.registry import resolve
 
+    sizes = sample_size, master_buffer, worker_buffer
+    if architecture is not None and (sizes != (None, None, None) or not ordered):
+        raise sc.InputError(
+            "--architecture auto chooses the sample size, the buffers and the order"
+        )
     with output.reporting(json) as report:
         settings = sc.optimizer(optimizer, **reading.pairs("--option", option))
         target = targets.load(problem, reading.pairs("--parameter", parameter))
-        chosen = resolve(settings, target, budget)
+        adaptive = resolve(settings, target, budget).adaptive
         report.result = sc.run(
             target,
-            chosen,
+            settings,
             budget=budget,
             time_limit=time_limit,
             mode=mode,
-            architecture=reading.architecture(
-                workers, sample_size, master_buffer, worker_buffer, ordered, chosen.adaptive
-            ),
-            timing=reading.timing(sampling, transmission, evaluation),
+            workers=workers,
+            architecture=architecture or reading.architecture(workers, *sizes, ordered, adaptive),
+            timing=reading.timing(timing, sampling, transmission, evaluation),
             backend=backend,
             seed=seed,
             crn=crn,
@@ -119,37 +110,50 @@ def run(
 
 @app.command()
 def emulate(
-    workers: Workers = None,
-    sample_size: SampleSize = None,
-    master_buffer: MasterBuffer = None,
-    worker_buffer: WorkerBuffer = None,
-    ordered: Ordered = False,
-    sampling: Sampling = None,
-    transmission: Transmission = None,
-    evaluation: EvaluationTime = None,
-    horizon: Annotated[float, Option(help="Virtual seconds, the warm-up included.")] = 10_000,
+    workers: flags.Workers = None,
+    sample_size: flags.SampleSize = None,
+    master_buffer: flags.MasterBuffer = None,
+    worker_buffer: flags.WorkerBuffer = None,
+    ordered: flags.Ordered = False,
+    timing: flags.TimingFile = None,
+    sampling: flags.Sampling = None,
+    transmission: flags.Transmission = None,
+    evaluation: flags.EvaluationTime = None,
+    horizon: Annotated[
+        float | None,
+        Option(help="Virtual seconds, the warm-up included.  [default: some 20,000 evaluations]"),
+    ] = None,
     warmup: Annotated[float, Option(help="Virtual seconds left out of the metrics.")] = 0,
-    seed: Seed = None,
-    dashboard: ShowDashboard = True,
-    json: Json = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Save a worker timeline.")] = None,
+    seed: flags.Seed = None,
+    dashboard: flags.ShowDashboard = True,
+    json: flags.Json = False,
 ) -> None:
     """Predict a deployment's throughput from its timing alone."""
+    from simcrew.actors.timing import workers_of
     from simcrew.cli import output
+    from simcrew.design_search.limits import Limits
 
+    times, save = reading.timing(timing, sampling, transmission, evaluation), output.plotter(plot)
+    times = times or sc.Timing()
+    workers = workers_of(times) if workers is None else workers
     architecture = reading.architecture(workers, sample_size, master_buffer, worker_buffer, ordered)
+    if horizon is None:
+        horizon = warmup + 10 * Limits(times, architecture.workers).horizon(architecture)
     metrics = sc.emulate(
         architecture,
-        reading.timing(sampling, transmission, evaluation) or sc.Timing(),
+        times,
         horizon=horizon,
         warmup=warmup,
         seed=seed,
         dashboard=output.display(None, dashboard, json),
     )
     output.print_metrics(metrics, architecture, json)
+    save(lambda: sc.plots.timeline(architecture, times, seed=seed))
 
 
 @app.command("list")
-def list_(json: Json = False) -> None:
+def list_(json: flags.Json = False) -> None:
     """Show the bundled problems and optimizers."""
     from simcrew.cli.catalogue import show_catalogue
 

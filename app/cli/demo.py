@@ -1,4 +1,4 @@
-"""`simcrew demo`: one selection, first emulated and then executed."""
+"""`simcrew demo`: one selection, emulated and then executed; then a deployment, designed."""
 
 import sys
 import time
@@ -6,19 +6,21 @@ from functools import partial
 from typing import Any
 
 from numpy.random import Generator
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 import simcrew as sc
 from simcrew.base.checks import seed_or_fresh
 from simcrew.cli import output
-from simcrew.dashboard import words
-from simcrew.dashboard.terminal import console_for
+from simcrew.dashboard import front, words
+from simcrew.dashboard.terminal import console_for, is_plain
 from simcrew.optimizers.problem import Model
 
-BUDGET = 1000
+BUDGET = 800
 WORKERS = 4
 SECONDS = 0.02  # The queue takes microseconds, so each real run also waits this long.
+DELAY = 0.015
 
 
 def show_demo(seed: int | None, *, dashboard: bool, as_json: bool) -> None:
@@ -50,15 +52,56 @@ def show_demo(seed: int | None, *, dashboard: bool, as_json: bool) -> None:
     emulated, executed = results.values()
     same = emulated.evaluations == executed.evaluations and emulated.best == executed.best
     screen.print(Text(), _comparison(results, took), Text(), sep="\n")
+    if same:
+        screen.print(
+            f"Both made the same search: all {len(executed.evaluations):,} evaluations are "
+            "identical, in order.\n",
+            style="bold green",
+        )
+    predictions = _design_a_deployment(screen, slow_queue, seed, dashboard)
     if as_json:
-        output.print_json({**results, "same_search": same})
+        output.print_json({**results, "same_search": same, "predictions": predictions})
     if not same:
         raise sc.SimcrewError("the two modes made different searches")
+
+
+def _design_a_deployment(
+    screen: Console, problem: "sc.Problem", seed: int, dashboard: bool
+) -> list[dict[str, Any]]:
+    network = sc.Timing(transmission=DELAY)
     screen.print(
-        f"Both made the same search: all {len(executed.evaluations):,} evaluations are "
-        "identical, in order.",
-        style="bold green",
+        f"Now the workers are {DELAY * 1000:g} ms away. How large should the buffers be?\n"
     )
+    screen.print('timing = calibrate(queue, "ocba", ...)', style="bold cyan")
+    timing = sc.calibrate(
+        problem,
+        "ocba",
+        seconds=1.5,
+        workers=WORKERS,
+        timing=network,
+        seed=seed,
+        dashboard=output.display("queue", dashboard, summary=False),
+    )
+    screen.print("design(timing, ...)\n", style="bold cyan")
+    found = sc.design(
+        timing, bounds=(0, 12), budget=100, ordered=True, seed=seed, dashboard=dashboard
+    )
+    chosen = found.recommend()
+    screen.print(front.chart(found, chosen, plain=is_plain(screen)), Text())
+
+    table = Table("", "sample", "buffers", "age", "predicted", "measured", box=None, pad_edge=False)
+    predictions = []
+    for name, candidate in (("freshest", found.front[0]), ("recommended", chosen)):
+        shape, predicted = candidate.architecture, candidate.metrics.throughput
+        measured = sc.run(
+            problem, "ocba", time_limit=2.5, architecture=shape, timing=network, seed=seed
+        ).metrics.throughput
+        predictions.append({"architecture": shape, "predicted": predicted, "measured": measured})
+        buffers = f"{shape.master_buffer} and {shape.worker_buffer}"
+        rates = (f"{words.figure(rate)}/s" for rate in (predicted, measured))
+        table.add_row(name, str(shape.sample_size), buffers, f"{candidate.metrics.age:.0f}", *rates)
+    screen.print(table)
+    return predictions
 
 
 def _slowly(model: Model, x: dict[str, Any], rng: Generator) -> Any:

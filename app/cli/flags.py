@@ -1,8 +1,9 @@
 """Flags that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 _TIME = 'seconds, or text like "normal(2, 0.1)"'
 Json = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
@@ -25,3 +26,19 @@ EvaluationTime = Annotated[
 Ordered = Annotated[
     bool, Option("--ordered/--no-ordered", help="Tell results in the order asked, or on arrival.")
 ]
+TimingFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="From `simcrew calibrate`, or a CSV file of observed seconds."),
+]
+Target = Annotated[str, Argument(help="A bundled problem's name, FILE.py:NAME or MODULE:NAME.")]
+OptimizerName = Annotated[str, Option(metavar="NAME", help="See `simcrew list`.")]
+Options = Annotated[
+    list[str] | None, Option(metavar="KEY=VALUE", help="An option of the optimizer.")
+]
+Parameters = Annotated[
+    list[str] | None, Option(metavar="KEY=VALUE", help="An option of the problem.")
+]
+Backend = Annotated[
+    str, Option(metavar="process|inline", help="Where to execute. For pdb, add --no-dashboard.")
+]
+Timeout = Annotated[float | None, Option(help="Seconds for one evaluation.")]

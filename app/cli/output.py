@@ -6,18 +6,23 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rich.console import Console
 
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.metrics import Metrics
+from simcrew.base.errors import InputError
 from simcrew.dashboard.display import Dashboard
 from simcrew.dashboard.summary import metrics_summary, result_summary
 from simcrew.dashboard.terminal import console_for, is_plain
 from simcrew.study.results import Estimate, Evaluation, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Report:
@@ -29,7 +34,7 @@ def reporting(as_json: bool) -> Iterator[Report]:
     """Print the result that the block sets, or the partial one if it ends early."""
     report = Report()
     try:
-        with _stdout_reserved():
+        with stdout_reserved():
             yield report
     except BaseException as error:
         report.result = getattr(error, "partial_result", None)
@@ -44,6 +49,22 @@ def reporting(as_json: bool) -> Iterator[Report]:
 def display(title: str | None, wanted: bool, summary: bool) -> Any:
     """A `dashboard` argument with a title."""
     return Dashboard(title, summary=summary) if wanted else None
+
+
+def plotter(path: Path | None) -> "Callable[[Callable[[], Figure]], None]":
+    """Check now that a plot could be saved there; draw and save it later, if one is wanted."""
+    if path is None:
+        return lambda draw: None
+    from simcrew.plots.canvas import check_target
+
+    def save(draw: "Callable[[], Figure]") -> None:
+        try:
+            draw().savefig(path)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+    check_target(path)
+    return save
 
 
 def console() -> Console:
@@ -97,7 +118,7 @@ def _data(value: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _stdout_reserved() -> Iterator[None]:
+def stdout_reserved() -> Iterator[None]:
     """Send what the user's code and its children print to standard error.
 
     Descriptor 1 stays that way for good, because C libraries flush it only at exit.

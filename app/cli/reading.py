@@ -1,6 +1,8 @@
 """Turns flags into the library's arguments."""
 
+import dataclasses
 import json
+from pathlib import Path
 from typing import Any
 
 import simcrew as sc
@@ -44,11 +46,14 @@ def architecture(
 
 
 def timing(
-    sampling: str | None, transmission: str | None, evaluation: list[str] | None
+    file: Path | None, sampling: str | None, transmission: str | None, evaluation: list[str] | None
 ) -> "sc.Timing | None":
+    """The file's timing, if there is one, with the flags' changes."""
     each = evaluation and (evaluation[0] if len(evaluation) == 1 else sc.PerWorker(evaluation))
     times = {"sampling": sampling, "transmission": transmission, "evaluation": each or None}
-    given = {name: time for name, time in times.items() if time is not None}
+    given: dict[str, Any] = {name: time for name, time in times.items() if time is not None}
+    if file is not None:
+        return dataclasses.replace(sc.load_timing(file), **given)
     return sc.Timing(**given) if given else None
 
 

@@ -1,1 +1,15 @@
 """Functions that return a matplotlib figure. None of them opens a window or touches pyplot."""
+
+from typing import TYPE_CHECKING
+
+from simcrew.base.lazy import exporter
+
+if TYPE_CHECKING:
+    from simcrew.plots.deployment import front, timeline
+else:
+    __getattr__ = exporter(
+        __name__,
+        {"simcrew.plots.deployment": "front timeline", "simcrew.plots.selection": "estimates pcs"},
+    )
+
+__all__ = ["front", "timeline"]

@@ -30,7 +30,7 @@ def run(
     time_limit: float | None = None,
     mode: str = "execute",
     workers: int | None = None,
-    architecture: Architecture | None = None,
+    architecture: Architecture | str | None = None,
     timing: Timing | None = None,
     backend: str = "process",
     seed: int | None = None,
@@ -47,6 +47,7 @@ def run(
     - `mode`: "execute" in real time; or "emulate", where the optimizer and the model run in
       this process and the clock moves by `timing`, by default one second an evaluation.
     - `workers`: how many, by default the CPUs available; or give a whole `architecture`.
+    - `architecture="auto"`: time a short pilot, emulate, and go on with the best architecture.
     - `timing`: when executing, only its transmission is used, as added delay.
     - `backend`: "process", or "inline" for this process.
     - `seed`: fixes every random stream. By default a new one, which the result records.
@@ -62,7 +63,11 @@ def run(
         seed, crn, timeout, retries,
     )  # fmt: skip
     settings.require_an_end()
-    engine = Engine(settings)
+    return drive(Engine(settings), dashboard)
+
+
+def drive(engine: Engine, dashboard: bool | None) -> Result:
+    """Run a study to its end, blocking."""
     try:
         with showing(choose_display(dashboard), engine.ledger.observers):
             return engine.run()
@@ -79,7 +84,7 @@ async def arun(
     time_limit: float | None = None,
     mode: str = "execute",
     workers: int | None = None,
-    architecture: Architecture | None = None,
+    architecture: Architecture | str | None = None,
     timing: Timing | None = None,
     backend: str = "process",
     seed: int | None = None,
@@ -107,7 +112,7 @@ async def open_study(
     time_limit: float | None = None,
     mode: str = "execute",
     workers: int | None = None,
-    architecture: Architecture | None = None,
+    architecture: Architecture | str | None = None,
     timing: Timing | None = None,
     backend: str = "process",
     seed: int | None = None,

@@ -5,11 +5,13 @@ from simcrew.actors.local import InlineCrew, LocalCrew, emulated_job
 from simcrew.actors.process.pool import ProcessCrew
 from simcrew.actors.process.shipping import pack
 from simcrew.actors.roles import Source
+from simcrew.actors.stopwatch import Stopwatch
 from simcrew.actors.system import Crew, System, patience
 from simcrew.actors.timing import Clockwork, Timing
 from simcrew.actors.virtual import VirtualRuntime
 from simcrew.actors.wallclock import WallClockRuntime
 from simcrew.base.errors import InputError
+from simcrew.emulation import warn_if_crowded
 from simcrew.study.evaluator import Evaluator
 from simcrew.study.settings import Settings
 
@@ -22,13 +24,16 @@ def deploy(settings: Settings, source: Source) -> System:
     runtime, crew = (
         _emulated(settings, clockwork) if settings.mode == "emulate" else _real(settings)
     )
-    return System(runtime, settings.architecture, crew, source, clockwork, settings.retries)
+    architecture = settings.architecture
+    stopwatch = Stopwatch(architecture.workers, crew.clock) if settings.mode == "execute" else None
+    return System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
 
 
 def _emulated(settings: Settings, clockwork: Clockwork) -> tuple[Runtime, Crew]:
     counted = settings.budget is not None or settings.optimizer.finishes
     if clockwork.stands_still and not counted:
         raise InputError("every time in this timing is 0, so the time_limit would never be reached")
+    warn_if_crowded(settings.timing, settings.architecture.workers)
     # A budget may rightly be spent at one instant, which is then no livelock.
     runtime = VirtualRuntime(patience=2**62 if counted else patience(settings.architecture))
     # The default of a second an evaluation says nothing of the model, so it times nothing out.

@@ -11,6 +11,7 @@ from simcrew.actors.local import InlineCrew
 from simcrew.actors.loops import run_blocking, task_group
 from simcrew.actors.metrics import Totals
 from simcrew.actors.virtual import VirtualRuntime
+from simcrew.study import pilot
 from simcrew.study.conclusion import conclude
 from simcrew.study.deployment import deploy
 from simcrew.study.events import Pulse, Snapshot, snapshot_of
@@ -25,9 +26,18 @@ class Engine:
     """Making one checks all that can be checked. After either run method, `result` is set."""
 
     def __init__(self, settings: Settings) -> None:
+        note = None
+        if settings.automatic and settings.mode == "emulate":  # The timing is known already.
+            settings, note = pilot.choose_beforehand(settings)
         self.settings = settings
         self.ledger = Ledger(settings)
         self.system = deploy(settings, self.ledger)
+        if note is not None:
+            self.ledger.remark(note)
+        elif settings.automatic:
+            self.system.runtime.spawn(
+                "pilot", pilot.autopilot, self.system, self.ledger, daemon=True
+            )
         self.result: Result | None = None
         self._pulse = Pulse(self.snapshot, self.ledger.observers)
         self._final: Totals | None = None
@@ -115,6 +125,8 @@ class Engine:
     def _conclude(self) -> Result:
         self._close_books()
         ledger, rules = self.ledger, self.system.rules
+        if self.settings.automatic and not any(pilot.CHOSE in note for note in ledger.notes):
+            ledger.notes.append(pilot.UNFINISHED)
         if self._stopped:
             return self._result("stopped", calmly=False)
         if ledger.failures and not ledger.evaluations:

@@ -22,6 +22,7 @@ class Settings:
     time_limit: float | None
     mode: str
     architecture: Architecture
+    automatic: bool  # The architecture is only the first: the run is to choose its own.
     timing: Timing | None
     backend: str
     seed: int
@@ -42,7 +43,7 @@ def settle(
     time_limit: float | None,
     mode: str,
     workers: int | None,
-    architecture: Architecture | None,
+    architecture: Architecture | str | None,
     timing: Timing | None,
     backend: str,
     seed: int | None,
@@ -53,13 +54,17 @@ def settle(
     checks.instance("problem", problem, Problem)
     budget = None if budget is None else checks.whole("budget", budget, 1)
     chosen = resolve(optimizer, problem, budget)
+    automatic = isinstance(architecture, str) and bool(
+        checks.one_of("architecture", architecture, ["auto"])
+    )
     return Settings(
         problem=problem,
         optimizer=chosen,
         budget=budget,
         time_limit=_limit("time_limit", time_limit),
         mode=checks.one_of("mode", mode, ("execute", "emulate")),
-        architecture=_architecture(architecture, workers, chosen),
+        architecture=_architecture(None if automatic else architecture, workers, chosen),
+        automatic=automatic,
         timing=None if timing is None else checks.instance("timing", timing, Timing),
         backend=checks.one_of("backend", backend, ("process", "inline")),
         seed=checks.seed_or_fresh(seed),

@@ -22,6 +22,7 @@ from simcrew.actors.messages import (
     Batch,
     Fault,
     Outcome,
+    Reshape,
     Sample,
     Task,
     WorkerJoined,
@@ -45,22 +46,31 @@ class Scenario:
     error_rate: float
     echo_rate: float  # Outcomes delivered twice.
     retries: int
-    long: float | None
+    reshape: tuple[float, sc.Architecture] | None  # When, and to what.
     seed: int
+
+
+@st.composite
+def architectures(draw, n, ordered):
+    buffers = draw(st.lists(st.integers(0, 3), min_size=n, max_size=n))
+    master_buffer = draw(st.integers(0, 6))
+    m = draw(st.integers(1, n + sum(buffers) + master_buffer))
+    lean = draw(st.sampled_from([False, False, True]))
+    return sc.Architecture(n, m, master_buffer, buffers, ordered, lean=lean)
 
 
 @st.composite
 def scenarios(draw):
     n = draw(st.integers(1, 5))
-    buffers = draw(st.lists(st.integers(0, 3), min_size=n, max_size=n))
-    master_buffer = draw(st.integers(0, 6))
-    m = draw(st.integers(1, n + sum(buffers) + master_buffer))
+    shapes = architectures(n, draw(st.booleans()))
     speeds = sc.PerWorker(draw(st.lists(TIMES, min_size=n, max_size=n)))
     gap = st.sampled_from([0, 0.5, 1, 2.7])
     loss = st.tuples(gap, st.integers(0, n - 1), gap, st.booleans())
     return Scenario(
-        architecture=sc.Architecture(n, m, master_buffer, buffers, draw(st.booleans())),
-        timing=sc.Timing(draw(TIMES), draw(TIMES), speeds),
+        architecture=draw(shapes),
+        timing=sc.Timing(
+            draw(TIMES), draw(TIMES), speeds, handling=draw(st.sampled_from([0, 0, 0.1]))
+        ),
         budget=draw(st.integers(1, 90)),
         generation=draw(st.none() | st.integers(1, 12)),
         stingy=draw(st.booleans()),
@@ -68,7 +78,7 @@ def scenarios(draw):
         error_rate=draw(st.sampled_from([0, 0.3])),
         echo_rate=draw(st.sampled_from([0, 0.3])),
         retries=draw(st.integers(0, 2)),
-        long=draw(st.sampled_from([None, None, 0.7])),
+        reshape=draw(st.none() | st.none() | st.tuples(gap, shapes)),
         seed=draw(st.integers(0, 1000)),
     )
 
@@ -115,9 +125,8 @@ class Audit:
         self.rng = random.Random(scenario.seed)
         self.clockwork = Clockwork(scenario.timing, architecture, scenario.seed)
         self.addresses = [worker_address(index) for index in range(architecture.workers)]
-        self.credits = {
-            a: b + 1 for a, b in zip(self.addresses, architecture.worker_buffers, strict=True)
-        }
+        self.indices = {address: index for index, address in enumerate(self.addresses)}
+        self.shapes = [architecture]  # Every architecture that has been in force.
         self.sent = {address: set() for address in self.addresses}  # For living workers.
         self.running = {}
         self.strikes = Counter()  # Failed attempts that the master has heard of.
@@ -126,8 +135,7 @@ class Audit:
         self.ages = []
 
         jobs = [self.job(address, i) for i, address in enumerate(self.addresses)]
-        long = scenario.long
-        with mock.patch("simcrew.actors.system.Rules", lambda a, r, _: rules_class(a, r, long)):
+        with mock.patch("simcrew.actors.system.Rules", rules_class):
             self.system = System(
                 self.runtime,
                 architecture,
@@ -141,6 +149,8 @@ class Audit:
         self.rules.start = lambda: self.check(None, start())
         self.rules.handle = lambda message: self.check(message, handle(message))
         self.runtime.spawn("saboteur", self.sabotage, daemon=True)
+        if scenario.reshape:
+            self.runtime.send(MASTER, Reshape(scenario.reshape[1]), scenario.reshape[0])
         self.runtime.run(until=1e6)
         self.check_the_end()
 
@@ -162,7 +172,7 @@ class Audit:
             ctx.send(MASTER, WorkerLost(address, index, running, "lost"))
             await ctx.sleep(absence)
             new = self.addresses[index] = worker_address(index, life)
-            self.credits[new] = self.credits[address]
+            self.indices[new] = index
             ctx.spawn(new, roles.worker, index, *self.job(new, index), daemon=True)
             ctx.send(MASTER, WorkerJoined(new, index))
 
@@ -192,6 +202,8 @@ class Audit:
                 self.with_optimizer = None
             case WorkerLost(address=address, running=running):
                 self.strikes[running] += running in self.sent.pop(address)
+            case Reshape(architecture=architecture):
+                self.shapes.append(architecture)
             case WorkerJoined(address=address):
                 self.sent[address] = set()
 
@@ -199,7 +211,8 @@ class Audit:
         assert self.with_optimizer is None, "two optimizer steps at once"
         self.with_optimizer = batch
         pending = self.source.asked - len(self.source.told)
-        assert len(batch.outcomes) == min(self.architecture.sample_size, pending)
+        assert len(batch.outcomes) in [min(shape.sample_size, pending) for shape in self.shapes]
+        assert batch.room == max(0, self.shapes[-1].capacity - pending + len(batch.outcomes))
         assert self.rules.outstanding == pending - len(batch.outcomes), "R is wrong"
         if batch.outcomes:
             self.ages.append(pending - len(batch.outcomes))
@@ -213,19 +226,23 @@ class Audit:
 
         assert not (a and o), "A and O are both non-empty"
         assert state.sampling == (step is not None), "P is wrong"
-        assert received <= capacity, "|M| > K"
+        assert received <= max(shape.capacity for shape in self.shapes), "|M| > K"
         assert state.engaged == sum(map(bool, self.sent.values()))
-        for address, numbers in self.sent.items():
-            parked = state.parked[address]
-            assert len(numbers) + o.count(address) + parked == self.credits[address], "credit"
-            assert parked <= (0 if self.scenario.long is None else self.credits[address] - 1)
-        # What no worker can take waits at the master, on top of its own buffer.
-        usable = sum(self.credits[address] - state.parked[address] for address in self.sent)
-        displaced = capacity - architecture.master_buffer - usable + len(state.spares)
-        assert a <= architecture.master_buffer + displaced, "|A| > β_m"
-
+        fixed = len(self.shapes) == 1 and not architecture.lean
+        credits = {address: len(sent) + o.count(address) for address, sent in self.sent.items()}
+        for address, credit in credits.items():
+            most = self.buffer(address) + 1
+            assert credit == most if fixed else 1 <= credit <= most, "in flight + O != β_w + 1"
         circulating = a + in_flight + received
         assert circulating == state.outstanding, "a task was lost or doubled"
+        if len(self.shapes) > 1:
+            return  # K and m have changed, and `check_batch` holds the master to the new ones.
+
+        # What no worker can take waits at the master, on top of its own buffer.
+        displaced = (
+            capacity - architecture.master_buffer - sum(credits.values()) + len(state.spares)
+        )
+        assert a <= architecture.master_buffer + displaced, "|A| > β_m"
         if step is not None:
             assert circulating + step.room == capacity
             if self.source.filled and step.outcomes:
@@ -237,7 +254,10 @@ class Audit:
 
     def check_workers(self):
         for address in self.addresses:
-            assert self.runtime.activity(address)[1] < self.credits[address], "|B| > β_w"
+            assert self.runtime.activity(address).mail <= self.buffer(address), "|B| > β_w"
+
+    def buffer(self, address):
+        return max(shape.worker_buffers[self.indices[address]] for shape in self.shapes)
 
     def check_the_end(self):
         scenario, told = self.scenario, self.source.told
@@ -266,6 +286,7 @@ def test_every_invariant_holds(scenario):
 def test_an_ordered_search_depends_only_on_sample_size_and_capacity(scenario, rng):
     m, capacity = scenario.architecture.sample_size, scenario.architecture.capacity
     scenario.architecture = sc.Architecture(**vars(scenario.architecture) | {"ordered": True})
+    scenario.reshape = None
     steps = Audit(scenario).source.steps
 
     workers = rng.randint(1, capacity)
@@ -275,12 +296,12 @@ def test_an_ordered_search_depends_only_on_sample_size_and_capacity(scenario, rn
 
 
 BREAKS = {
-    "one credit too many": ("[buffer + 1 for buffer", "[buffer + 2 for buffer"),
+    "one credit too many": ("_buffers[worker] + 1", "_buffers[worker] + 2"),
     "never clears P": ("        self.sampling = False\n", ""),
     "never adds to R": ("self.outstanding += len(sample.payloads)", "pass"),
     "asks for one too many": ("capacity - self.outstanding)", "capacity - self.outstanding + 1)"),
     "waits for a full batch": ("min(self.sample_size, self.outstanding)", "self.sample_size"),
-    "samples twice at once": ("self._wanted = self.capacity + 1", "pass"),
+    "samples twice at once": ("self._wanted = sys.maxsize", "pass"),
     "ignores the backlog": ("while outgoing and backlog:", "if outgoing and backlog:"),
     "ignores the order": ("self.ordered = architecture.ordered", "self.ordered = False"),
     "loses a lost worker's buffer": ("for task in reversed(orphans):", "for task in orphans[:1]:"),
@@ -289,7 +310,7 @@ BREAKS = {
     "retries once too often": ("attempts < self.retries", "attempts <= self.retries"),
     "counts a late result twice": ("usable and self._withdraw(outcome.number)", "usable"),
     "forgets a spare's credit": ("self.spares.add((copy.address, copy.number))", "pass"),
-    "parks every credit": ("[outcome.worker] - 1 if", "[outcome.worker] if"),
+    "is too lean": ("            return 1\n", "            return seconds == math.inf\n"),
 }  # fmt: skip
 
 

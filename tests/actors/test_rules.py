@@ -35,7 +35,7 @@ def test_a_result_that_comes_after_its_task_was_reassigned_counts_once():
 
 
 def test_buffers_are_used_only_while_evaluations_are_short():
-    rules, commands = started(sc.Architecture(1, 9, 7, 1), "abcdefghi", long=0.1)
+    rules, commands = started(sc.Architecture(1, 9, 7, 1, lean=True), "abcdefghi")
     assert commands == [Task(A, 0, "a")]
     assert rules.handle(done(A, 0, 0.01)) == [Task(A, 1, "b"), Task(A, 2, "c")]
     assert rules.handle(done(A, 1, 5)) == []

@@ -1,0 +1,1 @@
+"""Choosing a deployment: searches over architectures, each judged by emulating it."""

@@ -1,0 +1,64 @@
+"""A quick search for one fast architecture: arithmetic for a start, then a few emulations."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.metrics import Metrics
+from simcrew.actors.timing import Timing
+from simcrew.design_search.limits import Limits
+from simcrew.emulation import emulate
+
+_ENOUGH = 0.97  # This share of what the workers could do ends the search.
+_GAIN = 1.015  # More staleness has to buy at least this.
+_ROUNDS = 10
+
+
+def first_guess(limits: Limits, most_tasks: int, *, ordered: bool) -> Architecture:
+    """Buffers that cover the mean delays, and a sample large enough to keep up, if any is."""
+    n, rate = limits.count, min(limits.workers, limits.master)
+    largest = max(1, most_tasks // 3)
+    attainable = 0.9 * limits.optimizer(largest)
+    m = limits.sample_size_for(min(1.25 * rate, attainable), largest) or largest
+    rate = min(rate, limits.optimizer(m))
+    worker_buffer = min(math.ceil(rate * limits.round_trip / n), max(1, most_tasks // n))
+    master_buffer = m - 1 + min(math.ceil(rate * limits.sampling(m)), m)
+    return Architecture(n, m, master_buffer, worker_buffer, ordered, lean=True)
+
+
+def tune(
+    timing: Timing, workers: int, *, ordered: bool, most_tasks: int, seed: int
+) -> tuple[Architecture, Metrics]:
+    """Grow the first guess while that pays, up to about `most_tasks` in circulation."""
+    limits = Limits(timing, workers)
+    timing = dataclasses.replace(timing, parallel_limit=None)
+
+    def trial(architecture: Architecture) -> tuple[Architecture, Metrics]:
+        lap = limits.lap(architecture)
+        span = max(12 * lap, 2000 / limits.ceiling(architecture))
+        return architecture, emulate(
+            architecture, timing, horizon=2 * lap + span, warmup=2 * lap, seed=seed
+        )
+
+    best = trial(first_guess(limits, most_tasks, ordered=ordered))
+    for _ in range(_ROUNDS):
+        if best[1].utilization >= _ENOUGH:
+            break
+        steps = [each for each in _larger(best[0]) if each.capacity <= most_tasks]
+        better = max(map(trial, steps), key=lambda each: each[1].throughput, default=best)
+        if better[1].throughput < _GAIN * best[1].throughput:
+            break
+        best = better
+    return best
+
+
+def _larger(now: Architecture) -> Iterator[Architecture]:
+    slack = max(now.workers, now.capacity // 2)
+    deeper = now.worker_buffers[0] + max(1, now.worker_buffers[0] // 3)
+    more = (now.sample_size + 1) // 2
+    yield dataclasses.replace(now, master_buffer=now.master_buffer + slack)
+    yield dataclasses.replace(now, worker_buffer=deeper)
+    yield dataclasses.replace(
+        now, sample_size=now.sample_size + more, master_buffer=now.master_buffer + 2 * more
+    )

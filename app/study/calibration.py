@@ -1,0 +1,63 @@
+"""`calibrate`: a short real run whose only result is its timing."""
+
+import warnings
+
+from simcrew.actors.context import Context
+from simcrew.actors.process.cpus import available_cpus
+from simcrew.actors.timing import Timing
+from simcrew.base import checks
+from simcrew.base.errors import ModelError, PredictionWarning
+from simcrew.optimizers.problem import Problem
+from simcrew.optimizers.registry import Settings
+from simcrew.study.api import drive
+from simcrew.study.engine import Engine
+from simcrew.study.pilot import survey
+from simcrew.study.settings import settle
+
+
+def calibrate(
+    problem: Problem,
+    optimizer: str | Settings = "auto",
+    *,
+    seconds: float = 4,
+    workers: int | None = None,
+    timing: Timing | None = None,
+    backend: str = "process",
+    seed: int | None = None,
+    timeout: float | None = None,
+    dashboard: bool | None = None,
+) -> Timing:
+    """Run the problem for a little while, at two sample sizes, and return its measured timing.
+
+    It takes `seconds`, or longer if the model needs that to give a few results on each worker.
+    The other arguments are `run`'s: a `timing` only adds its transmission as real delay.
+    """
+    seconds = checks.seconds("seconds", seconds, positive=True)
+    settings = settle(
+        problem, optimizer, None, None, "execute", workers, None, timing, backend, seed, False,
+        timeout, 2,
+    )  # fmt: skip
+    engine = Engine(settings)
+
+    async def pilot(ctx: Context) -> None:
+        await survey(ctx, engine.system, seconds)
+        engine.stop()
+
+    engine.system.runtime.spawn("pilot", pilot, daemon=True)
+    result = drive(engine, dashboard)
+    if result.failures and not result.evaluations:
+        raise engine.ledger.hopeless()
+    if result.timing is None:
+        raise ModelError("the optimizer asked for nothing, so there was nothing to time")
+    busy, limit = (
+        result.metrics.utilization * settings.architecture.workers,
+        result.timing.parallel_limit,
+    )
+    if limit and busy > max(0.85 * limit, 1.1 * available_cpus()):
+        warnings.warn(
+            f"{busy:.3g} busy workers were competing for the cores, which lengthened the times "
+            "measured; calibrate with fewer",
+            PredictionWarning,
+            stacklevel=2,
+        )
+    return result.timing
