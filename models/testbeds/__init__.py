@@ -2,7 +2,14 @@
 
 from collections.abc import Callable
 
+from simcrew.models.testbeds.flow_line import flow_line
+from simcrew.models.testbeds.normal import monotone, slippage
 from simcrew.models.testbeds.queueing import queue
 from simcrew.optimizers.problem import Problem
 
-MAKERS: dict[str, Callable[..., Problem]] = {"queue": queue}
+MAKERS: dict[str, Callable[..., Problem]] = {
+    "queue": queue,
+    "monotone": monotone,
+    "slippage": slippage,
+    "flow-line": flow_line,
+}
