@@ -5,6 +5,7 @@ import itertools
 import operator
 from collections import deque
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from simcrew.base.checks import brief
 from simcrew.base.errors import InputError, InputTypeError, OptimizerError
@@ -22,9 +23,9 @@ class Dialogue:
     """
 
     def __init__(
-        self, problem: Problem, settings: Optimizer, budget: int | None, seed: int
+        self, problem: Problem, settings: Optimizer, budget: int | None, seed: int, **how: Any
     ) -> None:
-        self.search = Search(problem, budget, seed)
+        self.search = Search(problem, budget, seed, **how)
         signs = [1.0 if way == "min" else -1.0 for way in problem.objectives.values()]
         self._signs = signs if -1.0 in signs or problem._extras else None  # It also trims extras.
         self._untold: deque[Observation] = deque()
@@ -40,16 +41,24 @@ class Dialogue:
         self.optimizer.search = self.search
         self.optimizer.start()
 
-    def record(self, design: Design, replication: int, values: tuple[float, ...] | None) -> None:
+    def record(
+        self,
+        design: Design,
+        replication: int,
+        values: tuple[float, ...] | None,
+        seconds: float = 0.0,
+        worker: int = 0,
+    ) -> None:
         """Count a trial's result, which is None for a failure."""
         design.pending -= 1
+        self.search._answered += 1
         if values is None:
             design._fail()
         else:
             if self._signs is not None:
                 values = tuple(map(operator.mul, self._signs, values))
             design._add(values)
-        self._untold.append(Observation(design, replication, values))
+        self._untold.append(Observation(design, replication, values, seconds, worker))
 
     def ask(self, room: int) -> list[Trial]:
         """Tell the optimizer what has been recorded, then ask it for up to `room` trials."""

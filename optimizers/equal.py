@@ -5,9 +5,15 @@ from itertools import islice
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.selection import Selection
 
+_LEAST = 10  # Replications of each design before an estimate may end the run.
+
 
 class Equal(Selection):
-    """Gives every design the same number of replications."""
+    """Gives every design the same number of replications.
+
+    It ends early if the estimated probability of a pick within `delta` of the best reaches
+    `target_pcs`.
+    """
 
     name = "equal"
     adaptive = False
@@ -17,4 +23,4 @@ class Equal(Selection):
         self.require_budget(1, ", or use 'random'")
 
     def ask(self, count: int) -> list[Design]:
-        return list(islice(self.turns, count))
+        return [] if self.is_sure(_LEAST) else list(islice(self.turns, count))

@@ -1,25 +1,22 @@
 """Optimal computing budget allocation (OCBA)."""
 
-from simcrew.base.errors import InputError
+import numpy as np
+
 from simcrew.optimizers.allocation import Array, ocba_shares
+from simcrew.optimizers.sequential import Priced
 from simcrew.optimizers.share_rule import ShareRule
 
 
-class Ocba(ShareRule):
+class Ocba(Priced, ShareRule):
     """Spends replications on the designs that are hardest to tell from the best.
 
-    Every design first gets `initial` replications (n0).
+    Every design first gets `initial` replications (n0). It ends early if the estimated
+    probability of a pick within `delta` of the best reaches `target_pcs`. With `by_time` it
+    makes the most of the workers' time, rather than of a number of replications.
     """
 
     name = "ocba"
 
-    def start(self) -> None:
-        objectives = self.search.problem.objectives
-        if len(objectives) > 1:
-            raise InputError(
-                f"ocba needs one objective, and this problem has {len(objectives)}; use 'mocba'"
-            )
-        super().start()
-
     def shares(self, means: Array, variances: Array, counts: Array) -> Array:
-        return ocba_shares(means[:, 0], variances[:, 0], counts)
+        costs = self.costs(np.flatnonzero(self._standing)) if self.by_time else None
+        return ocba_shares(means[:, 0], variances[:, 0], counts, costs)

@@ -14,12 +14,15 @@ class Observation(Struct, frozen=True, gc=False):
     """One finished replication of `design`.
 
     `losses` has a value for each objective, negated if it is maximised. It is None if the
-    evaluation failed.
+    evaluation failed. It took `seconds` at `worker`; a search that uses those two will not
+    repeat from its seed on real processes.
     """
 
     design: Design
     replication: int
     losses: tuple[float, ...] | None
+    seconds: float = 0.0
+    worker: int = 0
 
 
 class Optimizer(ABC):
@@ -39,6 +42,8 @@ class Optimizer(ABC):
 
     finishes: bool = False
     """Whether it ends a run by itself. If not, the run needs a budget or a time limit."""
+
+    _remarks: tuple[str, ...] = ()  # For the run's notes, once it has started.
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -8,11 +8,17 @@ from simcrew.base.errors import InputTypeError
 from simcrew.optimizers.auto import Auto
 from simcrew.optimizers.compass import Compass, MoCompass
 from simcrew.optimizers.equal import Equal
+from simcrew.optimizers.greedy import OcbaGreedy, Socba
+from simcrew.optimizers.gsp import Gsp
+from simcrew.optimizers.kn import Kn
 from simcrew.optimizers.mocba import Mocba
 from simcrew.optimizers.ocba import Ocba
+from simcrew.optimizers.ocba_m import OcbaM
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.protocol import Optimizer
 from simcrew.optimizers.random_search import RandomSearch
+from simcrew.optimizers.rinott import Rinott
+from simcrew.optimizers.saa import OcbaSaa
 
 Settings = Optimizer | Auto
 
@@ -21,7 +27,14 @@ OPTIMIZERS: dict[str, Callable[..., Settings]] = {
     "equal": Equal,
     "random": RandomSearch,
     "ocba": Ocba,
+    "ocba-greedy": OcbaGreedy,
+    "socba": Socba,
+    "ocba-saa": OcbaSaa,
+    "ocba-m": OcbaM,
     "mocba": Mocba,
+    "rinott": Rinott,
+    "kn": Kn,
+    "gsp": Gsp,
     "compass": Compass,
     "mo-compass": MoCompass,
 }

@@ -89,13 +89,25 @@ class Search:
     - `budget`: the evaluations allowed, or None. `asked`: those asked for so far.
     - `rng`: the optimizer's own generator, made from the run's seed. Draw from nothing else.
     - `designs`: every design met so far.
+    - `workers`, `crn`: as the run was given them. `ordered`: whether results are told in the
+      order asked.
     """
 
-    def __init__(self, problem: Problem, budget: int | None, seed: int) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        budget: int | None,
+        seed: int,
+        *,
+        workers: int = 1,
+        ordered: bool = True,
+        crn: bool = False,
+    ) -> None:
         self.problem = problem
         self.size = problem._domain.size
         self.budget = budget
-        self.asked = 0
+        self.workers, self.ordered, self.crn = workers, ordered, crn
+        self.asked = self._answered = 0
         self.rng = np.random.default_rng([0, seed])
         self.designs: list[Design] = []
         self._domain = problem._domain

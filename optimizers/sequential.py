@@ -1,4 +1,4 @@
-"""Sequential allocation by target shares, aware of pending work."""
+"""Allocation that follows the results as they come, aware of pending work."""
 
 from abc import abstractmethod
 from collections import deque
@@ -6,17 +6,23 @@ from itertools import islice
 
 import numpy as np
 
-from simcrew.base.checks import whole
-from simcrew.optimizers.allocation import Array, furthest_below
+from simcrew.base.checks import flag, whole
+from simcrew.optimizers.allocation import Array, Rows
+from simcrew.optimizers.costs import Costs
 from simcrew.optimizers.protocol import Observation
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.selection import Selection
 
 
-class ShareRule(Selection):
-    """After `initial` replications of each design, serves the one furthest below its share."""
+class Sequential(Selection):
+    """After `initial` replications of each design, asks `allocate` where the next should go."""
 
-    def __init__(self, initial: int = 10) -> None:
+    by_time = False
+
+    def __init__(
+        self, initial: int = 10, *, target_pcs: float | None = None, delta: float = 0.0
+    ) -> None:
+        super().__init__(target_pcs=target_pcs, delta=delta)
         self.initial = whole("initial", initial, 2)
 
     def start(self) -> None:
@@ -30,10 +36,21 @@ class ShareRule(Selection):
         self._first_stage = k * self.initial
         self._owed: list[Design] = []  # First-stage replications that failed.
         self._plan: deque[Design] = deque()
+        self._costs = Costs(k) if self.by_time else None
 
     @abstractmethod
-    def shares(self, means: Array, variances: Array, counts: Array) -> Array:
-        """Each design's share of the budget. A row is a design, and a column an objective."""
+    def allocate(self, standing: Rows, count: int) -> Rows:
+        """The next replications, as some of the rows `standing`. There is room for `count` now."""
+
+    def statistics(self, rows: Rows) -> tuple[Array, Array, Array]:
+        """Means, variances and counts. The leaders are moved ahead by `delta`, their allowance."""
+        means = self._means[rows]
+        if self.delta:
+            means[np.argsort(means[:, 0], kind="stable")[: self.top]] -= self.delta
+        return means, self._variances[rows], self._told[rows]
+
+    def costs(self, rows: Rows) -> Array:
+        return np.ones(len(rows)) if self._costs is None else self._costs.relative()[rows]
 
     def tell(self, observation: Observation) -> None:
         design = observation.design
@@ -43,13 +60,18 @@ class ShareRule(Selection):
             self._given[position] -= 1
             if design.n < self.initial:
                 self._owed.append(design)
-        elif design.n > 1:
+            return
+        if self._costs is not None:
+            self._costs.add(observation)
+        if design.n > 1:
             self._means[position] = design.losses
             self._variances[position] = design.variances
             self._told[position] = design.n
 
     def ask(self, count: int) -> list[Design]:
         chosen: list[Design] = []
+        if self.finishes and self.is_sure(self.initial):
+            return chosen
         while len(chosen) < count and (self._plan or self._replan(count - len(chosen))):
             design = self._plan.popleft()
             if not design.dropped:
@@ -69,15 +91,29 @@ class ShareRule(Selection):
         if not standing.size or not self._told[standing].all():
             # Some variances are still unknown. An even spread beats idle workers.
             return self._extend(list(islice(self.turns, count)))
-        shares = self.shares(self._means[standing], self._variances[standing], self._told[standing])
-        # A plan costs O(k) and some fifty NumPy calls, so one plan serves until the data have
-        # grown by about a hundredth.
-        ahead = min(self.search.asked // 100, max(16, standing.size // 16))
-        picks = furthest_below(shares, self._given[standing], max(count, ahead))
-        return self._extend([self.designs[position] for position in standing[picks]])
+        return self._extend([self.designs[row] for row in self.allocate(standing, count).tolist()])
 
     def _extend(self, designs: list[Design]) -> bool:
         for design in designs:
             self._given[design.index] += 1
         self._plan.extend(designs)
         return bool(designs)
+
+
+class Priced(Sequential):
+    """A rule for one objective that can weigh each design by the time that it takes."""
+
+    several_objectives = False
+
+    def __init__(
+        self,
+        initial: int = 10,
+        *,
+        target_pcs: float | None = None,
+        delta: float = 0.0,
+        by_time: bool = False,
+    ) -> None:
+        super().__init__(initial, target_pcs=target_pcs, delta=delta)
+        self.by_time = flag("by_time", by_time)
+        if self.by_time:
+            self._remarks = ("With by_time, the search follows run times as well as the seed.",)

@@ -33,7 +33,7 @@ def result_summary(result: Result, *, plain: bool = False) -> RenderableType:
         f"{count} in {words.span(metrics.elapsed)}{clock} ",
         (f"({words.safe(result.optimizer)}, seed {result.seed})", "dim"),
     )
-    rows = [heading, Text(), *_answer(result, plain), Text(), *_trouble(result)]
+    rows = [heading, Text(), *_answer(result, plain), Text(), *_trust(result), *_trouble(result)]
     rows += [Text(words.safe(note), "dim") for note in result.notes]
     if metrics.elapsed:
         rows += _performance(metrics, result.architecture)
@@ -58,6 +58,11 @@ def _answer(result: Result, plain: bool) -> list[RenderableType]:
         if step > 1:
             heading += f", 1 in {step} shown"
         return [designs_table(result.pareto[::step], heading, plain=plain)]
+    if len(result.selected) > 1:
+        heading = f"the best {len(result.selected):,} designs"
+        if result.selected[_PARETO_SHOWN:]:
+            heading += f", the first {_PARETO_SHOWN} shown"
+        return [designs_table(result.selected[:_PARETO_SHOWN], heading, winner=True, plain=plain)]
     shown = [result.best, *_runners_up(result, result.best)]
     return [designs_table(shown, "best design, then runners-up", winner=True, plain=plain)]
 
@@ -66,6 +71,19 @@ def _runners_up(result: Result, best: Estimate) -> list[Estimate]:
     sign = -1 if "max" in result.objectives.values() else 1
     others = [each for each in result.estimates if each is not best and each.n >= min(2, best.n)]
     return sorted(others, key=lambda estimate: sign * estimate.mean)[: _SHOWN - 1]
+
+
+def _trust(result: Result) -> Iterator[Text]:
+    if result.guarantee:
+        yield Text.assemble(("Guarantee: ", "bold"), result.guarantee)
+    if result.pcs is not None:
+        yield Text(
+            f"Chance that this selection is right: {words.chance(result.pcs)} (an estimate)."
+        )
+        yield Text(
+            f"Not ruled out at 95%: {len(result.confidence_set):,} of "
+            f"{words.counted(len(result.estimates), 'design')}."
+        )
 
 
 def _trouble(result: Result) -> Iterator[Text]:

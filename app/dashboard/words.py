@@ -50,6 +50,11 @@ def span(seconds: float) -> str:
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min {rest:02} s"
 
 
+def chance(probability: float) -> str:
+    """A percentage that is never rounded up to certainty."""
+    return "over 99.9%" if probability > 0.999 else f"{probability:.1%}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

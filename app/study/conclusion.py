@@ -1,8 +1,11 @@
 """Makes the result from a study's books."""
 
+import dataclasses
+
 from simcrew.actors.metrics import Totals
 from simcrew.actors.system import System
 from simcrew.optimizers.ranking import observed
+from simcrew.optimizers.selection import Selection
 from simcrew.study.ledger import Ledger
 from simcrew.study.results import Result
 
@@ -16,10 +19,12 @@ def conclude(
     designs = list(ledger.dialogue.search.designs)
     standing = observed(designs)
     estimates = dict(zip(standing, ledger.estimates(standing), strict=True))
-    pareto = [estimates[design] for design in winners]
-    return Result(
-        best=pareto[0] if pareto and len(settings.problem.objectives) == 1 else None,
-        pareto=pareto,
+    selected = [estimates[design] for design in winners]
+    single = len(settings.problem.objectives) == 1
+    result = Result(
+        best=selected[0] if selected and single else None,
+        pareto=selected[:1] if single else selected.copy(),
+        selected=selected,
         estimates=list(estimates.values()),
         evaluations=ledger.evaluations,
         failures=ledger.failures,
@@ -35,4 +40,17 @@ def conclude(
         crn=settings.crn,
         stop_reason=reason,
         notes=list(ledger.notes),
+    )
+    optimizer = ledger.dialogue.optimizer
+    if not isinstance(optimizer, Selection):
+        return result
+    evidence = optimizer.evidence(winners)
+    candidates = [design for design in designs if not design.dropped]
+    contenders = [candidates[row] for row in evidence.contenders()]
+    return dataclasses.replace(
+        result,
+        pcs=evidence.pcs(optimizer.delta),
+        confidence_set=[estimates[design] for design in contenders if design.n],
+        guarantee=optimizer.guarantee(),
+        notes=result.notes + optimizer.caveats(),
     )

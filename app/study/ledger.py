@@ -14,7 +14,7 @@ from simcrew.optimizers.ranking import cautious_leaders, observed
 from simcrew.optimizers.search import Design
 from simcrew.study.evaluator import Payload, design_key
 from simcrew.study.events import DesignDropped, Event, Note, Observer, WorkerLost
-from simcrew.study.results import Estimate, Evaluation
+from simcrew.study.results import Estimate, Evaluation, Lent
 from simcrew.study.settings import Settings
 from simcrew.study.streak import Streak
 
@@ -25,7 +25,13 @@ class Ledger:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.dialogue = Dialogue(
-            settings.problem, settings.optimizer, settings.budget, settings.seed
+            settings.problem,
+            settings.optimizer,
+            settings.budget,
+            settings.seed,
+            workers=settings.architecture.workers,
+            ordered=settings.architecture.ordered,
+            crn=settings.crn,
         )
         self.evaluations: list[Evaluation] = []
         self.failures: list[Evaluation] = []
@@ -35,22 +41,24 @@ class Ledger:
         self.workers_lost = 0
         self._trials: dict[int, Trial] = {}
         self._keys: dict[Design, bytes] = {}
+        self._lent: dict[Design, Lent] = {}
         self._streak: Streak | None = None
         self._deciding = threading.Lock()
+        for text in self.dialogue.optimizer._remarks:
+            self.remark(text)
 
     def record(self, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:
             design, replication = self._trials.pop(outcome.number)
-            if isinstance(outcome.result, tuple):
-                self.dialogue.record(design, replication, outcome.result)
-                evaluation = Evaluation(
-                    design.x.copy(), replication, outcome.result, outcome.worker
-                )
+            result, worker = outcome.result, outcome.worker
+            if isinstance(result, tuple):
+                self.dialogue.record(design, replication, result, outcome.seconds, worker)
+                evaluation = Evaluation(self._lent[design], replication, result, worker)
                 self.evaluations.append(evaluation)
                 self._streak = None
                 self.publish(evaluation)
-            elif isinstance(outcome.result, Fault):
-                self._record_failure(design, replication, outcome.worker, outcome.result)
+            elif isinstance(result, Fault):
+                self._record_failure(design, replication, worker, result)
 
     def decide(self, room: int) -> list[Payload]:
         size, worked = self.dialogue.search.size, bool(self.evaluations)
@@ -62,7 +70,7 @@ class Ledger:
         self._trials.update(enumerate(trials, first))
         keys = self._keys
         return [
-            (design._point, keys.get(design) or self._key(design), replication)
+            (design._point, keys.get(design) or self._enter(design), replication)
             for design, replication in trials
         ]
 
@@ -151,7 +159,9 @@ class Ledger:
         if design.dropped and not was_dropped:
             self.publish(DesignDropped(design.x.copy(), fault.text))
 
-    def _key(self, design: Design) -> bytes:
+    def _enter(self, design: Design) -> bytes:
+        """Open the books on a design, and return its stream's key."""
+        self._lent[design] = Lent(design.x)
         settings = self.settings
         key = design_key(settings.problem, design._point, settings.seed, settings.crn)
         self._keys[design] = key

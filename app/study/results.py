@@ -26,6 +26,24 @@ class Evaluation:
     error: str | None = None
 
 
+class Lent(dict[str, Any]):
+    """A design's variables, shared by its evaluations. Each takes a copy when it is first read."""
+
+
+def _copying(slot: Any) -> property:
+    def read(evaluation: Evaluation) -> Any:
+        x = slot.__get__(evaluation)
+        if type(x) is Lent:
+            slot.__set__(evaluation, x := dict(x))
+        return x
+
+    return property(read, slot.__set__)
+
+
+# A dict for each evaluation would be half of a long run's memory, and most are never looked at.
+setattr(Evaluation, "x", _copying(vars(Evaluation)["x"]))  # noqa: B010
+
+
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """Design `x` after `n` successful replications, by objective and in the user's sign.
@@ -72,6 +90,12 @@ class Result:
 
     - `best`: the winner. None with several objectives, or if nothing was evaluated.
     - `pareto`: the designs that none beats on every objective; with one, just the winner.
+    - `selected`: all that the optimizer picked: the winner, the best few, or the Pareto set.
+    - `pcs`: an estimate, not a guarantee, of the probability that `selected` is right. None
+      unless the optimizer compares every design, and each has two replications.
+    - `confidence_set`: the designs that the data do not rule out at 95%, best first. Empty
+      unless the optimizer compares every design.
+    - `guarantee`: what `rinott`, `kn` or `gsp` has proved, as a sentence. None if nothing is.
     - `estimates`: every design that has a value and was not dropped.
     - `evaluations`, `failures`: the replications that did and did not succeed, in the order told.
     - `untold`: evaluations that had finished ahead of their turn when an ordered run was cut
@@ -86,6 +110,10 @@ class Result:
 
     best: Estimate | None
     pareto: list[Estimate]
+    selected: list[Estimate]
+    pcs: float | None = None
+    confidence_set: list[Estimate] = field(default_factory=list)
+    guarantee: str | None = None
     estimates: list[Estimate]
     evaluations: list[Evaluation]
     failures: list[Evaluation]

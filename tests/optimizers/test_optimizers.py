@@ -13,6 +13,8 @@ from simcrew.optimizers.dialogue import Dialogue
 from simcrew.optimizers.registry import resolve
 from support import bowl, problem
 
+TWO = {"a": "min", "b": "max"}
+
 
 def search(of, optimizer, budget, seed, batch=10):
     rng = np.random.default_rng(seed)
@@ -92,13 +94,29 @@ def test_random_search_tries_every_design_of_a_small_space_before_any_twice():
         (problem(), None, "ocba"),
         (problem(), 20, "random"),
         (problem(k=1000, feasible=lambda x: x["i"] < 5), 100, "ocba"),
-        (problem(objectives={"a": "min", "b": "max"}), 1000, "equal"),
+        (problem(objectives=TWO), 1000, "mocba"),
+        (sc.Problem(bowl, space={"i": sc.Int(0, 9)}), 1000, "ocba"),
+        (sc.Problem(bowl, space={"i": sc.Int(0, 999)}), 1000, "compass"),
+        (sc.Problem(bowl, space={"i": sc.Int(0, 999)}), 50, "random"),
+        (sc.Problem(bowl, space={"i": sc.Int(0, 10**7)}), 10**9, "compass"),
+        (sc.Problem(bowl, space={"i": sc.Int(0, 999)}, objectives=TWO), 1000, "mo-compass"),
+        (sc.Problem(bowl, space={"i": sc.Choice(range(999))}), 1000, "random"),
         (sc.Problem(bowl, space={"i": sc.Float(0, 1)}), 1000, "random"),
         (sc.Problem(bowl, space={"i": sc.Permutation(500)}), 1000, "random"),
     ],
 )
 def test_auto_goes_by_the_shape(of, budget, name):
     assert resolve("auto", of, budget).name == name
+
+
+def test_auto_says_which_and_why():
+    result = sc.run(problem(), budget=600, mode="emulate")
+    assert result.notes == [
+        "auto chose ocba: there is one objective, and a budget of 600 can compare every design "
+        "(6), with initial=20."
+    ]
+    assert min(each.n for each in result.estimates) == 20
+    assert sc.run(problem(), "ocba", budget=600, mode="emulate").notes == []
 
 
 class Generations(sc.Optimizer):
