@@ -30,7 +30,7 @@ def greedy(contest: Contest, noise: Array, size: int, rng: Generator) -> list[in
     counts, chosen = contest.counts.copy(), []
     now, then = _means(contest, noise, counts), _means(contest, noise, counts + 1)
     for _ in range(size):
-        position = _any_best(step_gains(now, then) / contest.costs, rng)
+        position = _any_best(step_gains(now, then), contest.costs, rng)
         chosen.append(position)
         counts[position] += 1
         now[position] = then[position]
@@ -63,7 +63,7 @@ def exhaustive(contest: Contest, noise: Array, size: int, rng: Generator) -> lis
     won = np.bitwise_and.reduce(behind[extras[:, :1], extras[:, 1:], np.arange(k - 1)], axis=1)
     before = np.unpackbits(np.bitwise_and.reduce(behind[0, 0])).sum(dtype=int)
     gains = np.unpackbits(won, axis=1).sum(axis=1, dtype=np.int32) - before
-    best = _any_best(gains / (extras @ contest.costs), rng)
+    best = _any_best(gains, extras @ contest.costs, rng)
     return [position for position, more in enumerate(extras[best]) for _ in range(more)]
 
 
@@ -77,6 +77,9 @@ def _allocations(k: int, size: int) -> Rows:
     return np.array([np.bincount(each, minlength=k) for each in picks])
 
 
-def _any_best(scores: Array, rng: Generator) -> int:
+def _any_best(gains: Array, costs: Array, rng: Generator) -> int:
+    """The most gain for the cost. Ties are drawn so that each gets the same time on average."""
+    scores = gains / costs
     tied = np.flatnonzero(scores == scores.max())
-    return int(tied[int(rng.random() * len(tied))])
+    odds = np.cumsum(1 / costs[tied])
+    return int(tied[odds.searchsorted(rng.random() * odds[-1])])

@@ -13,6 +13,8 @@ from simcrew.optimizers.protocol import Observation
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.selection import Selection
 
+_FLOOR = 0.1  # With a target, the least that a design gets, as a share of the mean count.
+
 
 class Sequential(Selection):
     """After `initial` replications of each design, asks `allocate` where the next should go."""
@@ -91,7 +93,17 @@ class Sequential(Selection):
         if not standing.size or not self._told[standing].all():
             # Some variances are still unknown. An even spread beats idle workers.
             return self._extend(list(islice(self.turns, count)))
-        return self._extend([self.designs[row] for row in self.allocate(standing, count).tolist()])
+        rows = self._starved(standing)
+        if not rows.size:
+            rows = self.allocate(standing, count)
+        return self._extend([self.designs[row] for row in rows.tolist()])
+
+    def _starved(self, standing: Rows) -> Rows:
+        """A rule may neglect an unlucky best design for good, and then never reach its target."""
+        if self.target_pcs is None:
+            return standing[:0]
+        given = self._given[standing]
+        return np.asarray(standing[given < _FLOOR * given.mean()])
 
     def _extend(self, designs: list[Design]) -> bool:
         for design in designs:
