@@ -45,6 +45,7 @@ def timed_run(
     if is_async(problem.model):
         raise InputError("timed_run needs a model that is not `async def`")
     engine, runtime = Engine(settings), VirtualRuntime()
+    settings = engine.settings  # With the architecture chosen, if that was left to the run.
     clockwork = Clockwork(settings.timing or Timing(), settings.architecture, settings.seed)
     crew = _Crew(runtime, problem, seconds, clockwork)
     engine.system = System(
@@ -75,4 +76,4 @@ class _Crew(LocalCrew):
                 factor = self._seconds(self._decode(task.payload[0]), result)
                 span *= checks.seconds("seconds(x, values)", factor)
             await ctx.compute(None, None, span)
-            ctx.send(TRANSMISSION, Outcome(ctx.name, index, task.number, result, span))
+            ctx.send(TRANSMISSION, Outcome(ctx.name, index, task.number, result, span, ctx.now))
