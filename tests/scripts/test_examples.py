@@ -10,6 +10,7 @@ EXPECTED = {
     "switching_modes": r"emulate: (\{'agents': 8\}.*)\nexecute: \1\nsame search: True\n.* 10\d min",
     "embedding": r"executed: .*8.0\}, stopped.*\nemulated: .* 32 virtual.*\n.*beat [1-9]",
     "own_actor": r"V.*\n  0.2 s: table 1 gets coffee\n  0.4 s: table 2 gets tea\nWall.*\n.*\n.*tea",
+    "simpy_model": r"\{'pumps': 4\} costs \d",
     "own_optimizer": r"emulate: (\{'service_rate': 8.0\} after 1440 evaluations)\nexecute: \1",
 }
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

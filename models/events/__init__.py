@@ -1,0 +1,1 @@
+"""The event-simulation library. Its public names are exported by `simcrew.models`."""

@@ -1,0 +1,78 @@
+"""Reusable pieces of a model, which nest, and connect outputs to one another's methods."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from numpy.random import Generator
+
+from simcrew.base.checks import brief
+from simcrew.base.errors import InputError, InputTypeError
+from simcrew.models.events.simulation import Simulation
+
+Owner: TypeAlias = "Simulation | Component"
+
+
+class Output:
+    """An output event. Calling it calls at once whatever is connected, in the order connected."""
+
+    def __init__(self) -> None:
+        self._inputs: tuple[Callable[..., object], ...] = ()
+
+    def connect(self, event: Callable[..., object]) -> None:
+        """`event` is an input event, which is any method or function, or another `Output`."""
+        if not callable(event):
+            raise InputTypeError(f"connect takes a method such as queue.put, not {brief(event)}")
+        self._inputs += (event,)
+
+    def __call__(self, *args: Any) -> None:
+        for event in self._inputs:
+            event(*args)
+
+
+class Component:
+    """A part of `owner`, which is a simulation or another component, on the same clock.
+
+    It has `now`, `schedule`, `cancel`, `stream` and `draws`, as a simulation does. Its `name`
+    follows its owner's, as in "plant.press", and keeps its random streams apart from all others.
+    """
+
+    def __init__(self, owner: Owner, name: str) -> None:
+        self.simulation = simulation_of(owner)
+        if not isinstance(name, str) or not name:
+            raise InputTypeError(f"a component's name must be text, not {brief(name)}")
+        self._part_name: str = f"{owner.name}.{name}" if isinstance(owner, Component) else name
+        if self.name in self.simulation._part_names:
+            raise InputError(f"there is already a component named {self.name!r}")
+        self.simulation._part_names.add(self.name)
+        self.simulation._resettables.append(self)
+        self.schedule = self.simulation.schedule
+        self.cancel = self.simulation.cancel
+
+    @property
+    def name(self) -> str:
+        return self._part_name
+
+    @property
+    def now(self) -> float:
+        return self.simulation.now
+
+    def stream(self, name: str) -> Generator:
+        return self.simulation.stream(f"{self.name}.{name}")
+
+    def draws(self, name: str, distribution: Any, *parameters: Any) -> Callable[[], Any]:
+        return self.simulation.draws(f"{self.name}.{name}", distribution, *parameters)
+
+    def reset_statistics(self) -> None:
+        """Called when the warm-up ends. Override it if you keep counts of your own."""
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"
+
+
+def simulation_of(owner: Owner) -> Simulation:
+    simulation = owner.simulation if isinstance(owner, Component) else owner
+    if not isinstance(simulation, Simulation):
+        raise InputTypeError(f"the owner must be a Simulation or a Component, not {brief(owner)}")
+    if not hasattr(simulation, "_resettables"):
+        raise InputError(f"{type(owner).__name__} must call super().__init__(scenario, seed) first")
+    return simulation

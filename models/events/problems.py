@@ -1,0 +1,57 @@
+"""A simulation class as the model of a `Problem`."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from numpy.random import Generator
+
+from simcrew.base.checks import brief, finite, whole
+from simcrew.base.errors import InputError, InputTypeError
+
+if TYPE_CHECKING:
+    from simcrew.models.events.simulation import Simulation
+
+
+class SimulationModel:
+    """Called, it runs one replication. Time dilation takes its simulations unstarted."""
+
+    def __init__(
+        self,
+        kind: "type[Simulation]",
+        scenario: Callable[[dict[str, Any]], Any],
+        until: float | None,
+        events: int | None,
+        warmup: float,
+    ) -> None:
+        if not callable(scenario):
+            raise InputTypeError(
+                f"scenario must be a function of the design, not {brief(scenario)}"
+            )
+        if finite("warmup", warmup) < 0:
+            raise InputError(f"warmup must be 0 or more, not {warmup}")
+        if until is not None and finite("until", until) <= warmup:
+            raise InputError(f"until={until} must be more than warmup={warmup}, which it includes")
+        self.__name__ = kind.__name__
+        self.warmup = warmup
+        self._kind = kind
+        self._scenario = scenario
+        self._until = until
+        self._events = None if events is None else whole("events", events, 1)
+
+    def build(self, x: dict[str, Any], rng: Generator) -> "Simulation":
+        return self._kind(self._scenario(x), rng)
+
+    def __call__(self, x: dict[str, Any], rng: Generator) -> Any:
+        simulation = self.build(x, rng)
+        if self.warmup:
+            simulation.warm_up(self.warmup)
+        return _plain(simulation.run(self._until, self._events).results())
+
+
+def _plain(results: Any) -> Any:
+    """`results` with each statistic replaced by its mean."""
+    if isinstance(results, Mapping):
+        return {name: _plain(value) for name, value in results.items()}
+    if type(results) in (list, tuple):
+        return [_plain(value) for value in results]
+    return results.mean if hasattr(results, "batch_means") else results

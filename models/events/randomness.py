@@ -1,0 +1,129 @@
+"""Named random streams, and draws that are made in blocks and handed out one at a time."""
+
+import copy
+import math
+import numbers
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from hashlib import blake2b
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from simcrew.base.checks import brief, one_of, seed_or_fresh
+from simcrew.base.errors import InputError, InputTypeError
+from simcrew.optimizers.streams import stream, stream_key
+
+Seed = int | Generator | None
+Sampler = Callable[[Generator, int], Any]
+
+_FIRST_BLOCK, _LARGEST_BLOCK = 64, 1024  # Short runs waste few draws, and long ones few calls.
+_NOT_DISTRIBUTIONS = {"bit_generator", "bytes", "permutation", "permuted", "shuffle", "spawn"}
+_DISTRIBUTIONS = sorted({name for name in dir(Generator) if name[0] != "_"} - _NOT_DISTRIBUTIONS)
+
+
+class Streams:
+    """Each stream is a function of the seed and its name, so adding one disturbs no other."""
+
+    def __init__(self, seed: Seed) -> None:
+        if isinstance(seed, Generator):
+            self._key = seed.bytes(16)
+        else:
+            self._key = stream_key(seed_or_fresh(seed), None)
+        self._plain: dict[str, Generator] = {}
+        self._buffered: set[str] = set()
+
+    def plain(self, name: str) -> Generator:
+        if name not in self._plain:
+            self._plain[name] = self._new(name, 0)
+        return self._plain[name]
+
+    def buffered(self, name: str, distribution: Any, parameters: tuple[Any, ...]) -> "Draws":
+        if name in self._buffered:
+            raise InputError(
+                f"there are already draws named {name!r}; make them once, in setup, and keep them"
+            )
+        rng, sample = self._new(name, 1), _sampler(distribution, parameters)
+        try:  # Drawing the first block now shows a bad parameter where it was given.
+            first = _block(sample, rng, _FIRST_BLOCK)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"cannot draw {name!r} from {brief(distribution)}: {error}") from error
+        self._buffered.add(name)
+        return Draws(rng, sample, _FIRST_BLOCK, first)
+
+    def _new(self, name: str, kind: int) -> Generator:
+        if not isinstance(name, str):
+            raise InputTypeError(f"a stream's name must be text, not {brief(name)}")
+        text = name.encode(errors="surrogatepass")
+        return stream(blake2b(text, key=self._key, digest_size=16).digest(), kind)
+
+
+class Draws(partial[Any]):
+    """Call it for the next value. Within a block that runs neither Python code nor NumPy."""
+
+    _blocks: "_Blocks"
+
+    def __new__(cls, rng: Generator, sample: Sampler, size: int, left: list[Any]) -> "Draws":
+        blocks = _Blocks(rng, sample, size, left)
+        self = super().__new__(cls, next, chain(blocks.current, chain.from_iterable(blocks)))
+        self._blocks = blocks
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        blocks = self._blocks
+        return Draws, (blocks.rng, blocks.sample, blocks.size, list(copy.copy(blocks.current)))
+
+    def __repr__(self) -> str:
+        return "Draws()"
+
+
+class _Blocks(Iterator[Iterable[Any]]):
+    def __init__(self, rng: Generator, sample: Sampler, size: int, left: list[Any]) -> None:
+        self.rng, self.sample, self.size = rng, sample, size
+        self.current = iter(left)
+
+    def __next__(self) -> Iterable[Any]:
+        self.size = min(2 * self.size, _LARGEST_BLOCK)
+        self.current = iter(_block(self.sample, self.rng, self.size))
+        return self.current
+
+
+def _block(sample: Sampler, rng: Generator, size: int) -> list[Any]:
+    values = sample(rng, size)
+    block: list[Any] = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    if len(block) != size:
+        raise InputError(f"asked for {size} values, it gave {len(block)}")
+    return block
+
+
+def _sampler(distribution: Any, parameters: tuple[Any, ...]) -> Sampler:
+    if isinstance(distribution, str):
+        return partial(
+            _from_numpy, one_of("distribution", distribution, _DISTRIBUTIONS), parameters
+        )
+    if parameters:
+        raise InputTypeError(f"only a distribution's name takes parameters: {brief(parameters)}")
+    if isinstance(distribution, numbers.Real) and math.isfinite(distribution):
+        return partial(_constant, distribution)
+    if hasattr(distribution, "rvs"):
+        return partial(_from_scipy, distribution)
+    if callable(distribution):
+        return distribution  # type: ignore[no-any-return]
+    raise InputTypeError(
+        "a distribution must be a name like 'exponential', a number, a frozen scipy distribution "
+        f"or a function (rng, size), not {brief(distribution)}"
+    )
+
+
+def _from_numpy(method: str, parameters: tuple[Any, ...], rng: Generator, size: int) -> Any:
+    return getattr(rng, method)(*parameters, size=size)
+
+
+def _from_scipy(distribution: Any, rng: Generator, size: int) -> Any:
+    return distribution.rvs(size=size, random_state=rng)
+
+
+def _constant(value: object, rng: Generator, size: int) -> Any:
+    return [value] * size
