@@ -1,5 +1,7 @@
 """Measures a real run's timing, by standing between the master and its context."""
 
+import itertools
+import statistics
 from collections import defaultdict
 from collections.abc import Callable
 from time import perf_counter
@@ -9,7 +11,7 @@ import numpy as np
 
 from simcrew.actors.context import Actor, Context
 from simcrew.actors.durations import Observed
-from simcrew.actors.messages import Batch, Outcome, Sample
+from simcrew.actors.messages import Batch, Outcome, Sample, Task
 from simcrew.actors.timing import PerWorker, Timing
 
 _KEPT = 1024
@@ -35,20 +37,23 @@ class Series:
         self.count += 1
         self.total += seconds
 
-    def observed(self) -> Observed:
+    def observed(self, plus: float = 0.0) -> Observed:
         """Those kept, scaled to the mean of all, since a rare long time may have been let go."""
         kept = list(self.kept)
         scale = self.total / self.count * len(kept) / sum(kept) if sum(kept) > 0 else 0.0
-        return Observed(float(f"{max(0.0, each * scale):.4g}") for each in kept)
+        return Observed(float(f"{max(0.0, each * scale + plus):.4g}") for each in kept)
 
 
 class Stopwatch:
-    """`clock` reads the time as the workers do."""
+    """`clock` reads the time as the workers do. `steady` says that no random delay is added."""
 
-    def __init__(self, workers: int, clock: Callable[[], float]) -> None:
+    def __init__(self, workers: int, clock: Callable[[], float], *, steady: bool) -> None:
+        self._steady = steady
         self.clock = clock
         self.evaluation = [Series() for _ in range(workers)]
-        self.transmission = Series()  # From a worker's finishing to the master's hearing of it.
+        self.inward = Series()  # From a worker's finishing to the master's hearing of it.
+        self.outward = Series()  # From the master's sending to an idle worker's starting.
+        self.turnaround = Series()  # From a worker's finishing to its starting a buffered task.
         self.sampling: defaultdict[int, Series] = defaultdict(Series)  # By the tasks made.
         self.handling = 0.0
         self.messages = self.steps = 0
@@ -64,15 +69,34 @@ class Stopwatch:
         heard = next((series for series in self.evaluation if series.count), None)
         if heard is None:
             return None
+        gap = statistics.median(self.turnaround.kept or [0.0])
         # A worker that has yet to finish anything is taken to be like the others.
-        times = [(series if series.count else heard).observed() for series in self.evaluation]
+        times = [(series if series.count else heard).observed(gap) for series in self.evaluation]
         return Timing(
             sampling_formula(dict(self.sampling)),
-            self.transmission.observed(),
+            self._transmission(),
             PerWorker(times, pooled=True),
             handling=float(f"{self.handling / self.messages:.3g}"),
             parallel_limit=parallel_limit and float(f"{parallel_limit:.3g}"),
         )
+
+    def _transmission(self) -> Observed:
+        """Both directions in equal parts, if workers were idle often enough to time the way out."""
+        usual = _without_stalls if self._steady else Series.observed
+        if self.outward.count < 20:
+            return usual(self.inward)
+        ways = zip(usual(self.inward), itertools.cycle(usual(self.outward)))
+        return Observed(itertools.chain.from_iterable(ways))
+
+
+def _without_stalls(series: Series) -> Observed:
+    """Cut outliers back to Tukey's fence.
+
+    A stall of the machine delays every message at once. Redrawn one message at a time, as an
+    emulation does, each stall would hold up many batches instead of one.
+    """
+    low, high = np.quantile(series.kept, [0.25, 0.75])
+    return Observed(float(f"{max(0, min(t, high + 1.5 * (high - low))):.4g}") for t in series.kept)
 
 
 class _TimedContext:
@@ -82,13 +106,17 @@ class _TimedContext:
         self._ctx = ctx
         self._stopwatch = stopwatch
         self._woke = self._asked = perf_counter()
+        self._sent: dict[int, float] = {}  # By task, on the workers' clock.
+        self._freed: dict[str, float] = {}  # When each worker last finished.
 
     @property
     def now(self) -> float:
         return self._ctx.now
 
     def send(self, to: str, message: object, delay: float = 0.0) -> None:
-        if type(message) is Batch:
+        if type(message) is Task:
+            self._sent[message.number] = self._stopwatch.clock()
+        elif type(message) is Batch:
             self._asked = perf_counter()
         self._ctx.send(to, message, delay)
 
@@ -99,12 +127,25 @@ class _TimedContext:
         self._woke = perf_counter()
         watch.messages += 1
         if type(message) is Outcome:
-            watch.evaluation[message.worker].add(message.seconds)
-            watch.transmission.add(watch.clock() - message.finished)
+            self._time(message)
         elif type(message) is Sample and message.payloads:
             watch.steps += 1
             watch.sampling[len(message.payloads)].add(self._woke - self._asked)
         return message
+
+    def _time(self, outcome: Outcome) -> None:
+        watch = self._stopwatch
+        watch.evaluation[outcome.worker].add(outcome.seconds)
+        watch.inward.add(back := watch.clock() - outcome.finished)
+        sent, freed = self._sent.pop(outcome.number, None), self._freed.get(outcome.address)
+        self._freed[outcome.address] = outcome.finished
+        if sent is None or freed is None:
+            return
+        began = outcome.finished - outcome.seconds
+        if freed < sent:
+            watch.outward.add(began - sent)
+        elif sent + 2 * back < freed < began:  # The task was surely there already.
+            watch.turnaround.add(began - freed)
 
 
 def sampling_formula(steps: dict[int, Series]) -> str | float:

@@ -80,6 +80,7 @@ class Clockwork:
         self.evaluation *= architecture.workers // len(evaluation)  # Like workers share a stream.
         self.handling = float(timing.handling)
         self.delay = transmission.mean
+        self.steady = transmission.draw is None
         means = [each.mean for each in (sampling, transmission, *evaluation)]
         self.stands_still = not (any(means) or self.handling)
 

@@ -78,13 +78,14 @@ class Case:
             workers=self.workers,
             architecture=architecture,
             timing=sc.Timing(transmission=self.delay / 1000),
+            seed=1,  # Every run of a case gets much the same workload.
         )
 
 
 CASES = [
     Case(constant, 2, 2, ordered=True),
     Case(constant, 2, 8, ordered=False),
-    Case(constant, 10, 8, ordered=True),
+    Case(constant, 5, 8, ordered=True),
     Case(constant, 50, 8, ordered=False),
     Case(heavy_tailed, 2, 4, ordered=False),
     Case(heavy_tailed, 10, 8, ordered=True),

@@ -25,7 +25,9 @@ def deploy(settings: Settings, source: Source) -> System:
         _emulated(settings, clockwork) if settings.mode == "emulate" else _real(settings)
     )
     architecture = settings.architecture
-    stopwatch = Stopwatch(architecture.workers, crew.clock) if settings.mode == "execute" else None
+    stopwatch = None
+    if settings.mode == "execute":
+        stopwatch = Stopwatch(architecture.workers, crew.clock, steady=clockwork.steady)
     return System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
 
 
