@@ -81,12 +81,16 @@ class Stopwatch:
         )
 
     def _transmission(self) -> Observed:
-        """Both directions in equal parts, if workers were idle often enough to time the way out."""
+        """Both directions, in equal parts."""
         usual = _without_stalls if self._steady else Series.observed
-        if self.outward.count < 20:
-            return usual(self.inward)
-        ways = zip(usual(self.inward), itertools.cycle(usual(self.outward)))
-        return Observed(itertools.chain.from_iterable(ways))
+        inward = outward = usual(self.inward)
+        if self.outward.count >= 20:
+            outward = usual(self.outward)
+        elif self._steady:
+            # Workers were never idle. A task on its way to one would have no queue to wait in,
+            # like the quickest of the results.
+            outward = Observed([sorted(inward)[len(inward) // 10]])
+        return Observed(itertools.chain.from_iterable(zip(inward, itertools.cycle(outward))))
 
 
 def _without_stalls(series: Series) -> Observed:

@@ -11,7 +11,7 @@ from simcrew.base.lazy import exporter
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from simcrew import actors, models, plots
+    from simcrew import actors, models, plots, testing
     from simcrew.actors.architecture import Architecture
     from simcrew.actors.metrics import Metrics
     from simcrew.actors.timing import PerWorker, Timing
@@ -78,6 +78,7 @@ __all__ = [
     "PredictionWarning", "Problem", "Result", "Search", "SimcrewError", "Snapshot", "Study",
     "Timing", "WorkerError", "WorkerLost", "actors", "arun", "calibrate", "design", "emulate",
     "evaluate", "load_timing", "models", "open_study", "optimizer", "plots", "run", "save_timing",
+    "testing",
 ]  # fmt: skip
 
 

@@ -68,7 +68,7 @@ def figure_6(folder, climbs):
         rivals = [c.metrics for c in climbs.explored if c.architecture.workers <= most]
         ratios = [best_within(found.front, m.age) / m.throughput for m in rivals]
         print(
-            f"up to {most} workers: within 1% of, or beyond, {np.mean(np.array(ratios) > 0.99):.0%} "
+            f"up to {most} workers: matches {np.mean(np.array(ratios) > 0.99):.0%} "
             f"of the heuristic's points; at worst {min(ratios):.0%} of their throughput; "
             f"best {60 * found.front[-1].metrics.throughput:.0f} a minute"
         )

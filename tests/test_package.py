@@ -47,7 +47,9 @@ def test_scripts_use_only_public_names():
     assert simcrew_imports("scripts") <= public | {"simcrew"}
 
 
-@pytest.mark.parametrize("module", [sc, sc.actors, sc.models], ids=lambda module: module.__name__)
+@pytest.mark.parametrize(
+    "module", [sc, sc.actors, sc.models, sc.plots], ids=lambda module: module.__name__
+)
 def test_every_public_name_exists_and_is_in_the_manual(module):
     reference = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
     for name in module.__all__:

@@ -74,6 +74,9 @@ def run(
     crn: Annotated[bool, Option("--crn", help="Use common random numbers.")] = False,
     timeout: flags.Timeout = None,
     retries: Annotated[int, Option(help="Further attempts at a failed evaluation.")] = 2,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a plot of the estimates.")
+    ] = None,
     dashboard: flags.ShowDashboard = True,
     json: flags.Json = False,
 ) -> None:
@@ -86,11 +89,12 @@ def run(
         raise sc.InputError(
             "--architecture auto chooses the sample size, the buffers and the order"
         )
+    save = output.plotter(plot)
     with output.reporting(json) as report:
         settings = sc.optimizer(optimizer, **reading.pairs("--option", option))
         target = targets.load(problem, reading.pairs("--parameter", parameter))
         adaptive = resolve(settings, target, budget).adaptive
-        report.result = sc.run(
+        result = report.result = sc.run(
             target,
             settings,
             budget=budget,
@@ -106,6 +110,7 @@ def run(
             retries=retries,
             dashboard=output.display(problem, dashboard, json),
         )
+    save(lambda: sc.plots.estimates(result))
 
 
 @app.command()

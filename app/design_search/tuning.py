@@ -12,7 +12,6 @@ from simcrew.emulation import emulate
 
 _ENOUGH = 0.97  # This share of what the workers could do ends the search.
 _GAIN = 1.015  # More staleness has to buy at least this.
-_ROUNDS = 10
 
 
 def first_guess(limits: Limits, most_tasks: int, *, ordered: bool) -> Architecture:
@@ -34,22 +33,28 @@ def tune(
     limits = Limits(timing, workers)
     timing = dataclasses.replace(timing, parallel_limit=None)
 
+    guess = first_guess(limits, most_tasks, ordered=ordered)
+    # One window and one seed for all, as far as may be, so that they meet the same stragglers.
+    window = 2500 / limits.ceiling(guess)
+
     def trial(architecture: Architecture) -> tuple[Architecture, Metrics]:
         lap = limits.lap(architecture)
-        span = max(12 * lap, 2000 / limits.ceiling(architecture))
+        warmup = max(window / 10, 2 * lap)
+        horizon = warmup + max(window, 12 * lap)
         return architecture, emulate(
-            architecture, timing, horizon=2 * lap + span, warmup=2 * lap, seed=seed
+            architecture, timing, horizon=horizon, warmup=warmup, seed=seed
         )
 
-    best = trial(first_guess(limits, most_tasks, ordered=ordered))
-    for _ in range(_ROUNDS):
-        if best[1].utilization >= _ENOUGH:
+    best = latest = trial(guess)
+    fruitless = 0
+    while best[1].utilization < _ENOUGH and fruitless < 2:
+        steps = [each for each in _larger(latest[0]) if each.capacity <= most_tasks]
+        if not steps:
             break
-        steps = [each for each in _larger(best[0]) if each.capacity <= most_tasks]
-        better = max(map(trial, steps), key=lambda each: each[1].throughput, default=best)
-        if better[1].throughput < _GAIN * best[1].throughput:
-            break
-        best = better
+        latest = max(map(trial, steps), key=lambda each: each[1].throughput)
+        fruitless += 1
+        if latest[1].throughput > _GAIN * best[1].throughput:
+            best, fruitless = latest, 0
     return best
 
 

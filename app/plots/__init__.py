@@ -6,10 +6,11 @@ from simcrew.base.lazy import exporter
 
 if TYPE_CHECKING:
     from simcrew.plots.deployment import front, timeline
+    from simcrew.plots.selection import estimates, pcs
 else:
     __getattr__ = exporter(
         __name__,
         {"simcrew.plots.deployment": "front timeline", "simcrew.plots.selection": "estimates pcs"},
     )
 
-__all__ = ["front", "timeline"]
+__all__ = ["estimates", "front", "pcs", "timeline"]

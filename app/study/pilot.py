@@ -4,6 +4,7 @@ import dataclasses
 
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.context import Context
+from simcrew.actors.durations import Observed
 from simcrew.actors.messages import MASTER, Reshape
 from simcrew.actors.metrics import Metrics, Totals
 from simcrew.actors.system import System
@@ -17,6 +18,7 @@ CHOSE = "Chose sample_size="
 UNFINISHED = "The run ended before its pilot did, so no architecture was chosen."
 
 _PILOT = 0.4  # Seconds, at least.
+_STALL = 0.003
 
 
 async def survey(ctx: Context, system: System, seconds: float) -> None:
@@ -38,6 +40,9 @@ async def autopilot(ctx: Context, system: System, ledger: Ledger) -> None:
     settings, timing, piloted = ledger.settings, system.measured_timing(), system.rules.answered
     if timing is None:  # Every attempt has crashed so far, so there is nothing to go by.
         return
+    # A real machine stalls now and then, which a short pilot misses, so plan for a slower one.
+    slower = Observed(1.25 * each + _STALL for each in timing.transmission)
+    timing = dataclasses.replace(timing, transmission=slower)
     limits = Limits(timing, settings.architecture.workers)
     # The emulations take a moment, during which a guess is better than the pilot's own shape.
     guess = first_guess(limits, _most_tasks(settings, limits), ordered=True)

@@ -78,6 +78,11 @@ def test_a_function_that_makes_the_problem_takes_parameters(folder, target):
     assert printed["best"]["x"] == {"i": 1}
 
 
+def test_run_saves_a_plot(tmp_path):
+    simcrew("run", "queue", "--budget", 200, "--mode", "emulate", "--plot", tmp_path / "best.svg")
+    assert "service_rate=8" in (tmp_path / "best.svg").read_text()
+
+
 def test_numbers_that_json_lacks_are_null():
     printed, _ = as_json("run queue --optimizer equal --budget 10 --backend inline")
     assert printed["best"]["stderr"] is None
@@ -105,6 +110,9 @@ def test_demo():
     assert (printed["emulate"]["mode"], printed["execute"]["mode"]) == ("emulate", "execute")
     assert printed["emulate"]["estimates"] == printed["execute"]["estimates"]
     assert printed["execute"]["best"]["x"] == {"service_rate": 8}
+    freshest, recommended = printed["predictions"]
+    assert recommended["predicted"] > freshest["predicted"] > 0
+    assert min(freshest["measured"], recommended["measured"]) > 0
 
 
 @pytest.mark.parametrize(
