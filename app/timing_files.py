@@ -1,6 +1,7 @@
 """Timings on disk: a TOML file that simcrew writes, or a CSV file of observed seconds."""
 
 import json
+import math
 import numbers
 import os
 import textwrap
@@ -121,6 +122,10 @@ def _from_table(path: str | os.PathLike[str], encoding: str | None, decimal: str
     if not (evaluations := column("evaluation")):
         raise InputError(f"{path} has no evaluation times")
     evaluation: Any = Observed(seconds for _, seconds in evaluations)
+    last = evaluations[-1][0]
+    labelled = last.text("worker", "").lower() in ("total", "sum", "mean", "average")
+    if labelled or (len(evaluation) > 3 and math.isclose(sum(evaluation), 2 * evaluation[-1] or 1)):
+        raise last.error(None, "this looks like a row of totals; delete it, or move it up if not")
     if "worker" in table.columns:
         by_worker = defaultdict(list)
         for row, seconds in evaluations:

@@ -29,7 +29,7 @@ def circles(axes, candidates, label):
 
 
 def save(axes, path):
-    axes.legend(loc="lower right", frameon=False)
+    axes.legend(loc="lower right", framealpha=1)
     axes.figure.savefig(path, dpi=90)
 
 

@@ -181,6 +181,7 @@ def test_observed_seconds_from_csv(content, tmp_path):
     [
         ("t.csv", "evaluation\n1\n-2\n", "line 3, column 'evaluation': a time cannot be negative"),
         ("t.csv", "evaluation,transmision\n1,2\n", "did you mean 'transmission'"),
+        ("t.csv", "evaluation\n1\n2\n4\n7\n", "line 5: this looks like a row of totals"),
         ("t.csv", "evaluation,sampling\n,2\n", "no evaluation times"),
         ("t.toml", "evaluation = 1\nsamplng = 2", "t.toml: unknown key 'samplng'; did you mean"),
         ("t.toml", "format = 2", "takes a newer simcrew"),
