@@ -1,5 +1,7 @@
 """The one reader of users' files: TOML, and CSV as spreadsheets save it."""
 
+import contextlib
+import math
 import re
 import tomllib
 from collections.abc import Sequence
@@ -18,7 +20,8 @@ MOST_TABLE_BYTES = 100_000_000
 MOST_ROWS = 1_000_000
 MOST_NESTING = 32
 
-_REMARKS = ("note", "notes", "comment", "comments")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
+_TOTALS = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt|totale|totaal|suma", re.IGNORECASE)
 _LONG_KEY = re.compile(r"""\.(?:[ \t]*+[\w"'-]++[ \t]*+\.){200}""")
 _TOML_SLIPS = {
     r"=\s*[-+]?\d+,\d": "write numbers with a decimal point, and no thousands mark",
@@ -56,8 +59,8 @@ def read_table(
 ) -> Table:
     """A CSV file with a header. Its rows know the columns by the names given here.
 
-    Any other column is refused, since it may be a misspelt one, unless it is headed "notes" or
-    "comments". With `others=True` all are kept, under the names they have in the file.
+    Any other column is refused, since it may be a misspelt one, unless it is headed "notes",
+    "comments" or "remarks". With `others=True` all are kept, under their names in the file.
     `encoding` and `decimal` ("." or ",") settle what the file itself leaves ambiguous.
     """
     if decimal is not None:
@@ -73,6 +76,8 @@ def read_table(
         if len(table) == MOST_ROWS:
             raise InputError(f"{name} is over the limit of {MOST_ROWS:,} rows")
         table.rows.append(_row(table, line, names, cells))
+    if len(table) > 2 and _ends_with_totals(table):
+        raise table.rows[-1].error(None, "this is a row of totals, not a record; remove it")
     return table
 
 
@@ -106,6 +111,18 @@ def _row(table: Table, line: int, names: list[str | None], cells: list[str]) -> 
     return row
 
 
+def _ends_with_totals(table: Table) -> bool:
+    """Whether the last row is labelled as a total, and some number in it is one."""
+    *rows, last = table.rows
+    if not any(map(_TOTALS.fullmatch, last._cells.values())):
+        return False
+    for column in table.columns:
+        with contextlib.suppress(InputError):
+            if math.isclose(sum(row.number(column, 0) for row in rows), last.number(column)):
+                return True
+    return False
+
+
 def _check(value: object, path: FilePath, keys: tuple[str, ...]) -> None:
     if len(keys) > MOST_NESTING:
         raise RecursionError
@@ -124,5 +141,7 @@ def _slip(text: str, message: str) -> str:
     """The line that the parser's message points to, and what is likely wrong with it."""
     at = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
+    if reason := doubt(line):
+        return f"; {reason}"
     advice = [advice for slip, advice in _TOML_SLIPS.items() if re.search(slip, line[:1000])]
     return "; ".join([f", in {brief(line)}", *advice[:1]])

@@ -80,12 +80,20 @@ def by_shape(text: str, path: str) -> Layout:
                 found.append(((width > 1, alike, width), Layout(delimiter, line, header), rows))
     if found:
         _, layout, rows = max(found, key=lambda each: each[0])
-        if len(layout.header) > 1 or _one_plain_column(rows):
+        below = [cells for line, cells in rows if line > layout.line]
+        if not _is_header(below) and (len(layout.header) > 1 or _one_plain_column(rows)):
             return layout
     raise InputError(
         f"{path}: cannot tell which line is the header; it needs a name for each column, "
-        "no row may be longer, and a table of one column can have no title"
+        "no row may be longer, and a title must be narrower than the table"
     )
+
+
+def _is_header(rows: list[list[str]]) -> bool:
+    """Whether the first of these has no number, above a column that has nothing else."""
+    if not rows or any(map(readings, rows[0])):
+        return False
+    return any(all(map(readings, column)) for column in zip(*rows[1:], strict=False))
 
 
 def _one_plain_column(rows: list[Record]) -> bool:
@@ -93,8 +101,7 @@ def _one_plain_column(rows: list[Record]) -> bool:
     (first, (name,)), *rest = rows
     if any(delimiter in name for delimiter in _DELIMITERS):
         return False
-    numeric = [bool(readings(cells[0])) for _, cells in rest]
-    return not rest or (rest[0][0] == first + 1 and (numeric[0] or not any(numeric)))
+    return not rest or rest[0][0] == first + 1 or bool(readings(rest[0][1][0]))
 
 
 def _delimiters(text: str) -> str:

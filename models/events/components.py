@@ -40,7 +40,8 @@ class Component:
         self.simulation = simulation_of(owner)
         if not isinstance(name, str) or not name:
             raise InputTypeError(f"a component's name must be text, not {brief(name)}")
-        self._part_name: str = f"{owner.name}.{name}" if isinstance(owner, Component) else name
+        self.name: str = f"{owner._part_name}.{name}" if isinstance(owner, Component) else name
+        self._part_name: str = self.name  # A subclass may put its own `name` in place of the other.
         if self.name in self.simulation._part_names:
             raise InputError(f"there is already a component named {self.name!r}")
         self.simulation._part_names.add(self.name)
@@ -49,18 +50,14 @@ class Component:
         self.cancel = self.simulation.cancel
 
     @property
-    def name(self) -> str:
-        return self._part_name
-
-    @property
     def now(self) -> float:
         return self.simulation.now
 
     def stream(self, name: str) -> Generator:
-        return self.simulation.stream(f"{self.name}.{name}")
+        return self.simulation.stream(f"{self._part_name}.{name}")
 
     def draws(self, name: str, distribution: Any, *parameters: Any) -> Callable[[], Any]:
-        return self.simulation.draws(f"{self.name}.{name}", distribution, *parameters)
+        return self.simulation.draws(f"{self._part_name}.{name}", distribution, *parameters)
 
     def reset_statistics(self) -> None:
         """Called when the warm-up ends. Override it if you keep counts of your own."""

@@ -79,7 +79,7 @@ class Tally(Statistic):
     def add(self, value: float) -> None:
         pending = self._pending
         pending.append(value)
-        if len(pending) == _PENDING:
+        if len(pending) >= _PENDING:
             self._batches, self._pending = self._summary(), array("d")
 
     @property
@@ -121,10 +121,9 @@ class Level(Statistic):
         now = self._simulation.now
         if now > self._since:
             pending = self._pending
-            pending.append(self._value)
-            pending.append(now - self._since)
+            pending.fromlist([self._value, now - self._since])  # Ctrl-C cannot part the pair.
             self._since = now
-            if len(pending) == _PENDING:
+            if len(pending) >= _PENDING:
                 self._batches, self._pending = self._summary(), array("d")
         self._value = value
 

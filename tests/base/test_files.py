@@ -94,6 +94,7 @@ def test_numbers_follow_the_files_own_evidence(saved, text, decimal, values):
         ("name,hours,price\n", "no column 'flight_hours'"),
         ("name,flight_hours,price,spar\n", "did you mean 'spare'"),
         ("name,flight_hours,price,Price\n", "twice"),
+        (CLEAN + "Total,1.625,1280\n", "line 4: this is a row of totals"),
         (" \n", "is empty"),
         (b"PK\x03\x04", "workbook"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
@@ -104,7 +105,9 @@ def test_a_bad_table_is_refused_with_its_place(saved, content, message):
         contents(read_table(saved(content), COLUMNS, ["spare"]))
 
 
-@pytest.mark.parametrize("text", ["1,2\n3,4\n", "Designs\nrate\n6\n", "a,b\n1,2\n1,2,3\n"])
+@pytest.mark.parametrize(
+    "text", ["1,2\n3,4\n", "Designs\nrate\n6\n", "a,b\n1,2\n1,2,3\n", "By,me\na,b\n1,2\n"]
+)
 def test_a_header_that_cannot_be_told_is_not_guessed(saved, text):
     with pytest.raises(InputError, match="which line is the header"):
         read_table(saved(text), others=True)
@@ -121,6 +124,7 @@ def test_toml_reads_the_same_however_it_was_saved(saved, encoding):
         ("a = 1\nb = 1,5\n", "line 2.*decimal point"),
         ("a = “x”\n", "straight quotation"),
         ('[a]\nb = "Zürich"'.encode("cp1252"), r"at a\.b.*code page"),
+        ('a = "表"'.encode("cp932"), "code page"),
         ("a = " + "[" * 5000 + "]" * 5000, "limit of 32 levels"),
         ("a." * 40 + "a = 1", "limit of 32 levels"),
         ("a." * 500_000 + "a = 1", "limit of 32 levels"),
