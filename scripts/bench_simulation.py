@@ -1,6 +1,6 @@
 """How fast an M/M/2 queue runs on `Simulation`, beside SimPy.
 
-    python scripts/bench_simulation.py [--rounds 7] [--customers 200000]
+    python scripts/bench_simulation.py [--rounds 5] [--customers 200000]
 
 Every version serves the same number of customers, at 90% load, and reports their mean wait. The
 usual SimPy version has a process for each customer and a Resource, as SimPy's manual does. The
@@ -126,7 +126,7 @@ def peak_memory(customers: int) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--customers", type=int, default=200_000)
     options = parser.parse_args()
 

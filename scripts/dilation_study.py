@@ -1,6 +1,6 @@
 """How often time dilation picks the best of ten steady-state queues, beside equal effort.
 
-    python scripts/dilation_study.py [--case servers] [--trials 300] [--events 60000]
+    python scripts/dilation_study.py [--case servers] [--trials 400] [--events 40000]
 
 Both run exactly the same number of events, warm-up included, on the same seeds. The true best
 comes from Erlang's C formula. The p-value is a one-sided sign test on the trials where they differ.
@@ -68,8 +68,8 @@ def compare(case: str, trials: int, events: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--case", choices=CASES, action="append")
-    parser.add_argument("--trials", type=int, default=300)
-    parser.add_argument("--events", type=int, default=60_000)
+    parser.add_argument("--trials", type=int, default=400)
+    parser.add_argument("--events", type=int, default=40_000)
     options = parser.parse_args()
     for case in options.case or CASES:
         compare(case, options.trials, options.events)

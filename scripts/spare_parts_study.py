@@ -2,16 +2,19 @@
 
     python scripts/spare_parts_study.py [small medium large] [--plot fronts.png] [--keep FOLDER]
 
-MO-COMPASS starts from the heuristic's designs. A search's own estimates flatter its winners, so
-each method's designs are estimated twice more, on fresh replications that both methods share: once
-to pick those on its lower convex hull, and once to report them. Cost at a service level is read
-off the line between neighbouring picks, and its interval is a paired bootstrap over replications.
+MO-COMPASS starts from the heuristic's designs, and judges every design on the same five years of
+failures. A search's own estimates flatter its winners, so each method's designs are estimated
+twice more, on fresh replications that both methods share: once to pick those on its lower convex
+hull, and once to report them. Cost at a service level is read off the line between neighbouring
+picks, and its interval is a paired bootstrap over replications.
 """
 
 import argparse
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,20 +22,25 @@ from matplotlib.figure import Figure
 import simcrew as sc
 from simcrew.models import spare_parts
 
-BUDGETS = {"small": 4_000, "medium": 10_000, "large": 14_000}
+BUDGETS = {"small": 600, "medium": 2_000, "large": 1_500}
+SEARCH_HOURS = 5 * 8760
 LEVELS = (0.80, 0.90, 0.95, 0.98)
 GREEDY_REPLICATIONS, PICKING_REPLICATIONS, REPORTING_REPLICATIONS = 50, 40, 200
 METHODS = {"heuristic": "#e69f00", "MO-COMPASS": "#0072b2"}
 
 
-def search(name: str, seed: int, mode: str) -> dict[str, list[dict]]:
-    """Each method's designs."""
+def heuristic(name: str, seed: int) -> list[dict]:
     steps = spare_parts.greedy(name, replications=GREEDY_REPLICATIONS, seed=seed)
-    problem = sc.models.problem("spare-parts", scenario=name)
-    heuristic = [step.x for step in steps]
-    compass = sc.optimizer("mo-compass", start=heuristic)
+    return [step.x for step in steps]
+
+
+def mo_compass(name: str, start: list[dict], seed: int, mode: str) -> list[dict]:
+    scenario = spare_parts.load(name)
+    longer = replace(scenario, horizon_hours=scenario.warmup_hours + SEARCH_HOURS)
+    problem = sc.models.problem("spare-parts", scenario=longer)
+    compass = sc.optimizer("mo-compass", start=start, noisy=False)
     result = sc.run(problem, compass, budget=BUDGETS[name], crn=True, seed=seed, **running(mode))
-    return {"heuristic": heuristic, "MO-COMPASS": [each.x for each in result.pareto]}
+    return [each.x for each in result.pareto]
 
 
 def running(mode: str) -> dict:
@@ -78,9 +86,9 @@ def costs_at_levels(values: np.ndarray) -> np.ndarray:
 
 
 def report(name: str, fronts: dict[str, np.ndarray]) -> None:
-    heuristic, compass = fronts.values()
-    draws = np.random.default_rng(0).integers(heuristic.shape[1], size=(1000, heuristic.shape[1]))
-    savings = [1 - costs_at_levels(compass[:, d]) / costs_at_levels(heuristic[:, d]) for d in draws]
+    greedy, compass = fronts.values()
+    draws = np.random.default_rng(0).integers(greedy.shape[1], size=(1000, greedy.shape[1]))
+    savings = [1 - costs_at_levels(compass[:, d]) / costs_at_levels(greedy[:, d]) for d in draws]
     intervals = np.percentile(savings, [2.5, 97.5], axis=0)
     rows = zip(LEVELS, *map(costs_at_levels, fronts.values()), *intervals, strict=True)
     for level, theirs, ours, low, high in rows:
@@ -105,7 +113,7 @@ def plot(studies: dict[str, dict[str, np.ndarray]], path: Path) -> None:
     figure.savefig(path)
 
 
-def kept(folder: Path | None, name: str, work: Callable[..., dict], *arguments: object) -> dict:
+def kept(folder: Path | None, name: str, work: Callable[..., Any], *arguments: object) -> Any:
     """`work(*arguments)`, or what it gave in an earlier run with the same folder."""
     if folder is None:
         return work(*arguments)
@@ -119,7 +127,7 @@ def kept(folder: Path | None, name: str, work: Callable[..., dict], *arguments: 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenarios", nargs="*", default=list(BUDGETS))
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--mode", choices=["execute", "emulate"], default="execute")
     parser.add_argument("--plot", type=Path, default=Path("fronts.png"))
     parser.add_argument("--keep", type=Path, help="a folder for finished stages, to resume from")
@@ -131,7 +139,9 @@ def main() -> None:
     print(f"{'':8}service  heuristic  MO-COMPASS  saving  (95% interval)")
     for name in options.scenarios:
         label = f"{name}-{options.seed}"
-        designs = kept(options.keep, label, search, name, *settings)
+        start = kept(options.keep, label, heuristic, name, options.seed)
+        found = kept(options.keep, label, mo_compass, name, start, *settings)
+        designs = dict(zip(METHODS, (start, found), strict=True))
         fronts = kept(options.keep, label, reestimate, name, designs, *settings)
         studies[name] = {method: np.array(values) for method, values in fronts.items()}
         report(name, studies[name])

@@ -131,6 +131,8 @@ class Scenario:
             self._check_known(table, "origin", airports)
             self._check_known(table, "destination", airports)
         self._check_known("flights", "aircraft", dict.fromkeys(i.aircraft for i in self.installed))
+        # One that never flies is likely a slip, which would leave a part off the one that does.
+        self._check_known("installed", "aircraft", dict.fromkeys(f.aircraft for f in self.flights))
         self._check_known("installed", "part", parts)
         self._check_known("stock", "part", parts)
         self._check_known("stock", "airport", airports)

@@ -64,6 +64,7 @@ def test_a_stated_code_page_is_used(edited):
         ("parts.csv", "penalty", "penality", "did you mean 'penalty'"),
         ("parts.csv", "radar", "pump", "line 3: 'pump' is there twice"),
         ("installed.csv", "pump,4", "pump,4.5", "not a whole number"),
+        ("installed.csv", "wide", "Wide", "installed.csv, line 2: .* did you mean 'wide'"),
         ("logistics.csv", "NORTH,HUB", "EAST,HUB", "airports.csv, line 5: .*'NORTH' cannot be rep"),
         ("scenario.toml", '"parts.csv"', '"part.csv"', "there is no file .*part.csv"),
         ("scenario.toml", "version = 1", "version = 2", "reads version 1, not 2"),
