@@ -8,7 +8,7 @@ from simcrew.actors.durations import Observed
 from simcrew.actors.messages import MASTER, Reshape
 from simcrew.actors.metrics import Metrics, Totals
 from simcrew.actors.system import System
-from simcrew.actors.timing import Timing
+from simcrew.actors.timing import Timing, sampling_time
 from simcrew.design_search.limits import Limits
 from simcrew.design_search.tuning import first_guess, tune
 from simcrew.study.ledger import Ledger
@@ -40,9 +40,7 @@ async def autopilot(ctx: Context, system: System, ledger: Ledger) -> None:
     settings, timing, piloted = ledger.settings, system.measured_timing(), system.rules.answered
     if timing is None:  # Every attempt has crashed so far, so there is nothing to go by.
         return
-    # A real machine stalls now and then, which a short pilot misses, so plan for a slower one.
-    slower = Observed(1.25 * each + _STALL for each in timing.transmission)
-    timing = dataclasses.replace(timing, transmission=slower)
+    timing = _with_margin(timing)
     limits = Limits(timing, settings.architecture.workers)
     # The emulations take a moment, during which a guess is better than the pilot's own shape.
     guess = first_guess(limits, _most_tasks(settings, limits), ordered=True)
@@ -70,6 +68,15 @@ async def _watch(ctx: Context, system: System, seconds: float) -> None:
         wanted = max(2 * system.architecture.workers, 30 if waited < 10 * seconds else 0)
         if waited >= seconds and results >= wanted and stopwatch.steps >= steps + 3:
             return
+
+
+def _with_margin(timing: Timing) -> Timing:
+    """A real machine stalls now and then, which a short pilot misses, so plan for a slower one."""
+    return dataclasses.replace(
+        timing,
+        sampling=lambda m: sampling_time(timing, m).mean + _STALL,
+        transmission=Observed(1.25 * each + _STALL for each in timing.transmission),
+    )
 
 
 def _choose(settings: Settings, timing: Timing) -> tuple[Architecture, Metrics]:
