@@ -6,6 +6,10 @@ from simcrew.optimizers.allocation import Array, ocba_shares
 from simcrew.optimizers.sequential import Priced
 from simcrew.optimizers.share_rule import ShareRule
 
+# Most wrong picks come from a best design that began badly and was then neglected. So a variance
+# is raised by this many parts in n, which favours the little-seen and fades as n grows.
+_DOUBT = 8
+
 
 class Ocba(Priced, ShareRule):
     """Spends replications on the designs that are hardest to tell from the best.
@@ -19,4 +23,6 @@ class Ocba(Priced, ShareRule):
 
     def shares(self, means: Array, variances: Array, counts: Array) -> Array:
         costs = self.costs(np.flatnonzero(self._standing)) if self.by_time else None
-        return ocba_shares(means[:, 0], variances[:, 0], counts, costs)
+        with np.errstate(over="ignore"):
+            doubted = variances[:, 0] * (1 + _DOUBT / counts)
+        return ocba_shares(means[:, 0], doubted, counts, costs)
