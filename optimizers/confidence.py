@@ -74,13 +74,20 @@ class Evidence:
         freedoms, which = np.unique(self.freedom, return_inverse=True)
         level = (1 - _ALPHA) ** (1 / max(1, comparisons))
         reach = self.errors * stdtrit(freedoms, level)[which, None]
-        defeats = np.zeros(k)
         with np.errstate(all="ignore"):
-            for judge in self._judges(reach, top):
-                margin = self.means - self.means[judge] - np.hypot(reach, reach[judge])
-                defeats += (margin >= 0).all(axis=1) & (margin > 0).any(axis=1)
-        rows = np.flatnonzero((defeats < top) | self.picked)
+            rows = np.flatnonzero(~self._ruled_out(reach, top) | self.picked)
         return rows[np.argsort(self.means[rows, 0], kind="stable")]
+
+    def _ruled_out(self, reach: Array, top: int) -> NDArray[np.bool_]:
+        """Which designs are significantly behind at least `top` others."""
+        if top > _JUDGES:  # Too many to take in pairs. Adding the reaches errs on the safe side.
+            border = np.sort((self.means + reach)[:, 0])[top - 1]
+            return np.asarray((self.means - reach)[:, 0] > border)
+        defeats = np.zeros(len(reach))
+        for judge in self._judges(reach, top):
+            margin = self.means - self.means[judge] - np.hypot(reach, reach[judge])
+            defeats += (margin >= 0).all(axis=1) & (margin > 0).any(axis=1)
+        return defeats >= top
 
     def _judges(self, reach: Array, top: int) -> Rows:
         """The designs likeliest to rule others out."""

@@ -77,9 +77,7 @@ def _trust(result: Result) -> Iterator[Text]:
     if result.guarantee:
         yield Text.assemble(("Guarantee: ", "bold"), result.guarantee)
     if result.pcs is not None:
-        yield Text(
-            f"Chance that this selection is right: {words.chance(result.pcs)} (an estimate)."
-        )
+        yield Text(f"Estimated {words.chance(result.pcs, result.delta)}.")
         yield Text(
             f"Not ruled out at 95%: {len(result.confidence_set):,} of "
             f"{words.counted(len(result.estimates), 'design')}."

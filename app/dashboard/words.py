@@ -50,9 +50,10 @@ def span(seconds: float) -> str:
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min {rest:02} s"
 
 
-def chance(probability: float) -> str:
-    """A percentage that is never rounded up to certainty."""
-    return "over 99.9%" if probability > 0.999 else f"{probability:.1%}"
+def chance(pcs: float, delta: float) -> str:
+    """What a selection's PCS is the chance of, and a figure never rounded up to certainty."""
+    percentage = "over 99.9%" if pcs > 0.999 else f"{pcs:.1%}"
+    return f"chance of being {f'within {delta:g} of the best' if delta else 'right'}: {percentage}"
 
 
 def counted(count: int, noun: str) -> str:

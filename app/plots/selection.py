@@ -108,7 +108,7 @@ def _title(result: Result, shown: int) -> str:
     title = f"{result.optimizer}: {f'{shown} of ' if shown < len(result.estimates) else ''}{count}"
     if result.pcs is None:
         return title
-    return f"{title}, estimated chance of being right {words.chance(result.pcs)}"
+    return f"{title}; estimated {words.chance(result.pcs, result.delta)}"
 
 
 def _groups(results: Any) -> dict[str, list[Result]]:

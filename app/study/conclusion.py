@@ -50,6 +50,7 @@ def conclude(
     return dataclasses.replace(
         result,
         pcs=evidence.pcs(optimizer.delta),
+        delta=optimizer.delta,
         confidence_set=[estimates[design] for design in contenders if design.n],
         guarantee=optimizer.guarantee(),
         notes=result.notes + optimizer.caveats(),

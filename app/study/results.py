@@ -91,8 +91,9 @@ class Result:
     - `best`: the winner. None with several objectives, or if nothing was evaluated.
     - `pareto`: the designs that none beats on every objective; with one, just the winner.
     - `selected`: all that the optimizer picked: the winner, the best few, or the Pareto set.
-    - `pcs`: an estimate, not a guarantee, of the probability that `selected` is right. None
-      unless the optimizer compares every design, and each has two replications.
+    - `pcs`: an estimate, not a guarantee, of the probability that `selected` is right to
+      within `delta`, the optimizer's option. None unless the optimizer compares every design,
+      and each has two replications.
     - `confidence_set`: the designs that the data do not rule out at 95%, best first. Empty
       unless the optimizer compares every design.
     - `guarantee`: what `rinott`, `kn` or `gsp` has proved, as a sentence. None if nothing is.
@@ -112,6 +113,7 @@ class Result:
     pareto: list[Estimate]
     selected: list[Estimate]
     pcs: float | None = None
+    delta: float = 0.0
     confidence_set: list[Estimate] = field(default_factory=list)
     guarantee: str | None = None
     estimates: list[Estimate]

@@ -81,11 +81,13 @@ def test_what_cannot_be_plotted_is_refused():
 def test_the_summary_tells_an_estimate_from_a_guarantee():
     result = emulated()
     text = summary(result)
-    assert f"right: {result.pcs:.1%} (an estimate)" in text
+    assert f"Estimated chance of being right: {result.pcs:.1%}" in text
     assert f"Not ruled out at 95%: {len(result.confidence_set)} of 10 designs" in text
     assert "uarantee" not in text
     rinott = sc.optimizer("rinott", delta=2)
-    assert "Guarantee: With probability" in summary(emulated(optimizer=rinott, budget=None))
+    text = summary(emulated(optimizer=rinott, budget=None))
+    assert "Guarantee: With probability" in text
+    assert "Estimated chance of being within 2 of the best" in text
     assert "No guarantee holds" in summary(emulated(optimizer=rinott))
     assert "the best 3 designs" in summary(emulated(optimizer="ocba-m"))
 

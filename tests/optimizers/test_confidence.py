@@ -58,6 +58,13 @@ def test_the_confidence_set_holds_the_best_even_when_all_are_tied(top):
     assert 0.95 - 3 * math.sqrt(0.95 * 0.05 / trials) < held < 1
 
 
+@pytest.mark.parametrize("top", [10, 100])
+def test_the_confidence_set_reaches_a_little_past_the_border(top):
+    rows = evidence(np.arange(300), 100, 100, top).contenders().tolist()
+    assert rows == list(range(len(rows)))
+    assert top + 4 < len(rows) < top + 12
+
+
 def test_a_result_reports_both():
     result = emulated(problem(lambda x, rng: rng.normal(5 * (x["i"] // 2))), "equal", 600)
     assert {each.x["i"] for each in result.confidence_set} == {0, 1}
