@@ -19,6 +19,7 @@ UNFINISHED = "The run ended before its pilot did, so no architecture was chosen.
 
 _PILOT = 0.4  # Seconds, at least.
 _STALL = 0.003
+_HOLD_UP = 0.04  # How long a busy thread can keep the master from the interpreter.
 
 
 async def survey(ctx: Context, system: System, seconds: float) -> None:
@@ -42,9 +43,17 @@ async def autopilot(ctx: Context, system: System, ledger: Ledger) -> None:
         return
     timing = _with_margin(timing)
     limits = Limits(timing, settings.architecture.workers)
-    # The emulations take a moment, during which a guess is better than the pilot's own shape.
-    guess = first_guess(limits, _most_tasks(settings, limits), ordered=True)
-    ctx.send(MASTER, Reshape(guess))
+    # The emulations take a moment and slow the master, so be generous until they are done.
+    most = _most_tasks(settings, limits)
+    guess = first_guess(limits, most, ordered=True)
+    spare = max(0, min(most - guess.capacity, 24 * limits.count))
+    depth = min(spare // (2 * limits.count), int(_HOLD_UP / limits.evaluation))
+    roomy = dataclasses.replace(
+        guess,
+        master_buffer=guess.master_buffer + spare - depth * limits.count,
+        worker_buffer=guess.worker_buffers[0] + depth,
+    )
+    ctx.send(MASTER, Reshape(roomy))
     chosen, metrics = await ctx.compute(lambda _: _choose(settings, timing), None)
     ctx.send(MASTER, Reshape(chosen))
     ledger.remark(_account(chosen, metrics, f"after a pilot of {piloted:,} evaluations"))
@@ -71,11 +80,13 @@ async def _watch(ctx: Context, system: System, seconds: float) -> None:
 
 
 def _with_margin(timing: Timing) -> Timing:
-    """A real machine stalls now and then, which a short pilot misses, so plan for a slower one."""
+    """A short pilot misses the machine's stalls and the model's longest runs, so add some."""
+    seen = [seconds for times in timing.evaluation.times for seconds in times]
     return dataclasses.replace(
         timing,
         sampling=lambda m: sampling_time(timing, m).mean + _STALL,
         transmission=Observed(1.25 * each + _STALL for each in timing.transmission),
+        evaluation=Observed([*seen, 2 * max(seen)]),
     )
 
 
