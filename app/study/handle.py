@@ -35,7 +35,7 @@ class Study:
         return self._engine.result
 
     def events(self) -> AsyncIterator[Event]:
-        """Every `Evaluation`, `WorkerLost` and `DesignDropped` from the start, then the `Result`.
+        """Every event from the start: `Evaluation`, `Note` and the like, and last the `Result`.
 
         A fresh `Snapshot` comes in between, about four times a second. A slow reader misses
         snapshots and nothing else, and never holds up the run. If an error ends the run, it is
