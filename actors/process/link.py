@@ -13,6 +13,9 @@ from simcrew.actors.process import platform
 from simcrew.actors.process.wire import READ_SIZE, Frames, frame
 from simcrew.base.errors import WorkerError
 
+_PLENTY = 32
+_NAP = 0.005
+
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Outcome).decode
 
@@ -26,7 +29,7 @@ class Link:
         self.ready = False
         self.held: deque[int] = deque()
         self.since = 0.0  # When the oldest task in `held` began, by `perf_counter`.
-        self._busy = self._cpu_before = 0.0
+        self._busy = self._cpu_before = self._latest = 0.0
         self._frames = Frames()
         with contextlib.ExitStack() as undo:
             try:
@@ -65,6 +68,10 @@ class Link:
         await self._write(_encode(tasks))
 
     async def readable(self) -> None:
+        # With plenty of short tasks in hand, let a few results pile up. Waking for each one
+        # takes a tenth of the cores from workers whose evaluations last a millisecond.
+        if len(self.held) >= _PLENTY and _NAP / 20 < self._latest < _NAP:
+            await anyio.sleep(min(_NAP, len(self.held) * self._latest / 4))
         await anyio.wait_readable(self._socket)
 
     def collect(self) -> list[Outcome] | None:
@@ -76,7 +83,7 @@ class Link:
         for outcome in outcomes:
             self.held.popleft()
             self._busy += outcome.seconds
-        self.since = perf_counter()
+        self.since, self._latest = perf_counter(), outcomes[-1].seconds
         return outcomes
 
     def hang_up(self) -> None:

@@ -41,6 +41,8 @@ def with_interval(estimate: Estimate, objective: str, sign: str = "±") -> str:
 
 
 def span(seconds: float) -> str:
+    if 0 < seconds < 0.0995:
+        return f"{float(f'{1000 * seconds:.2g}'):g} ms"
     if seconds < 59.5:
         return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds:.2g} s"
     minutes, rest = divmod(round(seconds), 60)
