@@ -9,6 +9,7 @@ from simcrew.base.errors import InputError, InputTypeError
 
 Actor = Callable[..., Coroutine[Any, Any, object]]
 Route = Callable[[Any], tuple[str, float]]
+Span = float | Callable[[], float]
 
 
 class Activity(NamedTuple):
@@ -44,12 +45,13 @@ class Context(Protocol):
         """Wait. Messages that arrive meanwhile stay in the mailbox."""
 
     def compute(
-        self, function: Callable[[Any], Any] | None, argument: Any, duration: float = 0.0
+        self, function: Callable[[Any], Any] | None, argument: Any, duration: Span = 0.0
     ) -> Awaitable[Any]:
         """Do real work, `function(argument)`, and return its result. It may be `async def`.
 
         On the wall clock the work takes as long as it takes, off the event loop. In virtual
-        time it takes `duration` seconds. With None for `function`, only the time is spent.
+        time it takes `duration` seconds, which may be a function to call once the work is done.
+        With None for `function`, only the time is spent.
         """
 
     def relay(self, route: Route) -> Awaitable[NoReturn]:

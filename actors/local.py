@@ -3,18 +3,19 @@
 import contextlib
 import itertools
 import types
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from typing import Any
 
 import anyio
 
 from simcrew.actors import roles
-from simcrew.actors.context import Runtime
+from simcrew.actors.context import Runtime, Span
 from simcrew.actors.messages import Fault, worker_address
 from simcrew.actors.sideline import Sideline
 from simcrew.actors.system import WorkerStatus
 
-Job = tuple[roles.Evaluate | None, Iterator[float]]  # A worker's function, and its times.
+Job = tuple[roles.Evaluate | None, Iterator[Span]]  # A worker's function, and its times.
+Stretch = Callable[[Any, Any], float]
 
 
 class LocalCrew:
@@ -64,6 +65,19 @@ def emulated_job(
         return _timed_out(timeout) if overdue else evaluate(payload)
 
     return attempt, limited()
+
+
+def stretched_job(evaluate: roles.Evaluate, durations: Iterator[float], stretch: Stretch) -> Job:
+    """A job in virtual time, whose drawn times are multiplied by `stretch(payload, result)`."""
+    seconds = 0.0
+
+    def attempt(payload: Any) -> Any:
+        nonlocal seconds
+        result = evaluate(payload)
+        seconds = next(durations) * stretch(payload, result)
+        return result
+
+    return attempt, itertools.repeat(lambda: seconds)
 
 
 class InlineCrew(LocalCrew):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
-from simcrew.actors.context import Context
+from simcrew.actors.context import Context, Span
 from simcrew.actors.messages import (
     MASTER,
     SAMPLER,
@@ -74,7 +74,7 @@ async def transmission(ctx: Context, delays: Iterator[float]) -> None:
 
 
 async def worker(
-    ctx: Context, index: int, evaluate: Evaluate | None, durations: Iterator[float]
+    ctx: Context, index: int, evaluate: Evaluate | None, durations: Iterator[Span]
 ) -> None:
     """Evaluate one task at a time. The mailbox is the worker's buffer."""
     while True:

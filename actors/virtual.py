@@ -5,11 +5,9 @@ import itertools
 import sys
 import types
 from collections import deque
-from collections.abc import Awaitable, Callable, Generator, Iterator
-from dataclasses import dataclass
-from heapq import heappop, heappush
+from collections.abc import Callable, Iterator
+from heapq import heappop
 from time import perf_counter
-from typing import Any, NoReturn
 
 import anyio
 import anyio.lowlevel
@@ -18,173 +16,17 @@ from simcrew.actors.agenda import Agenda, Entry
 from simcrew.actors.context import (
     Activity,
     Actor,
-    Route,
-    check_delay,
     check_spawn,
     no_such_actor,
-    relay_loop,
 )
 from simcrew.actors.loops import run_blocking
 from simcrew.actors.sideline import Sideline
+from simcrew.actors.virtual_context import OVER, PAUSE, WAKE, Call, Halt, Unborn, VirtualContext
 from simcrew.base.checks import brief, finite, whole
 from simcrew.base.errors import ActorError, InputError
 
-_PAUSE = object()  # What an actor yields while it waits; anything else is foreign.
-_WAKE = object()  # The message that starts an actor or ends its sleep.
 _SLICE = 0.002  # Real seconds between turns for the host.
 _NO_LOOP = ("no running event loop", "async context", "async library", "event loop")
-
-
-@dataclass(slots=True)
-class _Call:
-    """Real work, which an actor hands to whoever drives the runtime."""
-
-    function: Callable[[Any], Any]
-    argument: Any
-    result: Any = None
-    error: Exception | None = None
-
-
-class _Context:
-    """One actor's context and state. The runtime sets `now` before each step."""
-
-    __slots__ = (
-        "_actors",
-        "_agenda",
-        "_due",
-        "_runtime",
-        "_serial",
-        "busy",
-        "busy_until",
-        "coroutine",
-        "daemon",
-        "ended",
-        "mailbox",
-        "name",
-        "now",
-        "route",
-        "waiting",
-    )
-
-    def __init__(self, runtime: "VirtualRuntime", name: str, daemon: bool) -> None:
-        self._runtime = runtime
-        self._actors = runtime._actors
-        self._due = runtime._due
-        self._agenda = runtime._agenda
-        self._serial = runtime._serial
-        self.name = name
-        self.now = self.busy_until = runtime.now
-        self.daemon = daemon
-        # A short list is a fifth of the size of a deque, which counts with a thousand actors.
-        self.mailbox: list[object] | deque[object] = []
-        self.waiting = self.ended = False
-        self.busy = 0.0
-        self.route: Route | None = None
-        self.coroutine: Any = _OVER
-
-    def send(self, to: str, message: object, delay: float = 0.0) -> None:
-        try:
-            target = self._actors[to]
-            route = target.route
-            if route is not None and not delay and not self._due:
-                # The relay would be next to run. Routing for it here saves a sixth of `emulate`.
-                to, delay = route(message)
-                target = self._actors[to]
-        except KeyError:
-            if to in self._actors:
-                raise  # The route's own error.
-            raise no_such_actor(to, self._actors) from None
-        when = self.now + delay
-        if when > self.now:
-            agenda = self._agenda
-            if when < agenda.edge:
-                heappush(agenda.heap, (when, next(self._serial), target, message))
-            else:
-                agenda.defer((when, next(self._serial), target, message))
-            return
-        if delay:
-            check_delay(delay)  # Negative, NaN, or merely too small to move this clock.
-        self._due.append((when, 0, target, message))
-
-    # Generators save a frame on each wait, against an `async def` around an awaitable.
-    @types.coroutine
-    def receive(self) -> Generator[object, Any, Any]:
-        mailbox = self.mailbox
-        if not mailbox:
-            self.waiting = True
-            return (yield _PAUSE)
-        if len(mailbox) > 200 and type(mailbox) is list:
-            mailbox = self.mailbox = deque(mailbox)
-        message = mailbox[0]
-        del mailbox[0]
-        return message
-
-    def sleep(self, seconds: float) -> Any:
-        self.send(self.name, _WAKE, seconds)
-        return _pause()
-
-    @types.coroutine
-    def compute(
-        self, function: Callable[[Any], Any] | None, argument: Any, duration: float = 0.0
-    ) -> Generator[object, Any, Any]:
-        result = None
-        if function is not None:
-            call = _Call(function, argument)
-            yield call
-            if call.error is not None:
-                raise call.error
-            result = call.result
-        self.busy_until = when = self.now + duration
-        if not when > self.now:
-            self.send(self.name, _WAKE, duration)
-        elif when < self._agenda.edge:  # As `send` would, without the call and the look-up.
-            heappush(self._agenda.heap, (when, next(self._serial), self, _WAKE))
-        else:
-            self._agenda.defer((when, next(self._serial), self, _WAKE))
-        self.busy += duration
-        yield _PAUSE
-        return result
-
-    def relay(self, route: Route) -> Awaitable[NoReturn]:
-        self.route = route
-        return relay_loop(self, route)
-
-    def spawn(self, name: str, actor: Actor, *args: object, daemon: bool = False) -> None:
-        self._runtime.spawn(name, actor, *args, daemon=daemon)
-
-
-@types.coroutine
-def _pause() -> Generator[object, Any, None]:
-    yield _PAUSE
-
-
-class _Unborn:
-    """Stands in for an actor's coroutine until its first step, which may never come."""
-
-    def __init__(self, context: _Context, actor: Actor, args: tuple[object, ...]) -> None:
-        self._birth = context, actor, args
-
-    def send(self, message: object) -> object:
-        context, actor, args = self._birth
-        context.coroutine = actor(context, *args)
-        return context.coroutine.send(None)
-
-
-class _Over:
-    """Stands in for the coroutine of an actor that has ended."""
-
-    def send(self, message: object) -> object:
-        return _PAUSE
-
-
-class _Halt:
-    """Stands in for a coroutine that returns at once."""
-
-    def send(self, message: object) -> object:
-        raise StopIteration
-
-
-_OVER = _Over()
 
 
 class VirtualRuntime:
@@ -197,20 +39,20 @@ class VirtualRuntime:
     def __init__(self, start: float = 0.0, *, patience: int = 1_000_000) -> None:
         self.now = finite("start", start)
         self._patience = whole("patience", patience, 1)
-        self._actors: dict[str, _Context] = {}
+        self._actors: dict[str, VirtualContext] = {}
         self._due: deque[Entry] = deque()  # What happens at this instant, in order.
         self._agenda = Agenda()
         self._serial = itertools.count()
-        self._outside = _Context(self, "outside", daemon=True)
+        self._outside = VirtualContext(self, "outside", daemon=True)
         self._awaited = 0
         self._stopped = False
 
     def spawn(self, name: str, actor: Actor, *args: object, daemon: bool = False) -> None:
         check_spawn(name, actor, self._actors)
-        context = self._actors[name] = _Context(self, name, daemon)
-        context.coroutine = _Unborn(context, actor, args)
+        context = self._actors[name] = VirtualContext(self, name, daemon)
+        context.coroutine = Unborn(context, actor, args)
         self._awaited += not daemon
-        self._due.append((self.now, 0, context, _WAKE))
+        self._due.append((self.now, 0, context, WAKE))
 
     def send(self, to: str, message: object, delay: float = 0.0) -> None:
         self._outside.now = self.now
@@ -258,7 +100,7 @@ class VirtualRuntime:
             self._close()
             raise
 
-    def _advance(self, until: float | None) -> Iterator[_Call | None]:
+    def _advance(self, until: float | None) -> Iterator[Call | None]:
         """Run in slices of about a millisecond, yielding between them and for real work."""
         end = sys.float_info.max if until is None else finite("until", until)
         if end < self.now:
@@ -288,7 +130,7 @@ class VirtualRuntime:
             yield None
         self._close()
 
-    def _steps(self, count: int, end: float) -> Iterator[_Call]:
+    def _steps(self, count: int, end: float) -> Iterator[Call]:
         """The hot loop: deliver up to `count` messages."""
         due, later, now = self._due, self._agenda.heap, self.now
         for _ in range(count):
@@ -303,14 +145,14 @@ class VirtualRuntime:
                 return
             if actor.waiting:
                 actor.waiting = False
-            elif message is not _WAKE:
+            elif message is not WAKE:
                 actor.mailbox.append(message)
                 continue
             actor.now = now
             try:
                 signal = actor.coroutine.send(message)
-                while signal is not _PAUSE:
-                    if type(signal) is not _Call:
+                while signal is not PAUSE:
+                    if type(signal) is not Call:
                         raise _foreign(actor.name, brief(signal))
                     yield signal
                     if self._stopped:
@@ -337,15 +179,15 @@ class VirtualRuntime:
 
     def _halt(self) -> None:
         """Break the slice under way after this step, at no cost to the hot loop."""
-        self._outside.coroutine = _Halt()
-        self._due.appendleft((self.now, 0, self._outside, _WAKE))
+        self._outside.coroutine = Halt()
+        self._due.appendleft((self.now, 0, self._outside, WAKE))
 
-    def _find(self, name: str) -> _Context:
+    def _find(self, name: str) -> VirtualContext:
         if name not in self._actors:
             raise no_such_actor(name, self._actors)
         return self._actors[name]
 
-    def _end(self, actor: _Context) -> None:
+    def _end(self, actor: VirtualContext) -> None:
         if actor.ended:
             return
         actor.ended = True
@@ -356,7 +198,7 @@ class VirtualRuntime:
             actor.busy -= actor.busy_until - self.now
             actor.busy_until = self.now
         self._awaited -= not actor.daemon
-        coroutine, actor.coroutine = actor.coroutine, _OVER
+        coroutine, actor.coroutine = actor.coroutine, OVER
         if isinstance(coroutine, types.CoroutineType) and not coroutine.cr_running:
             for _ in range(8):  # As with cancelling, a wait in its clean-up is cut short too.
                 if coroutine.cr_frame is not None:
@@ -378,7 +220,7 @@ class VirtualRuntime:
         )
 
 
-def _perform(call: _Call) -> None:
+def _perform(call: Call) -> None:
     try:
         call.result = call.function(call.argument)
         if isinstance(call.result, types.CoroutineType):
@@ -387,7 +229,7 @@ def _perform(call: _Call) -> None:
         call.error = error
 
 
-async def _perform_aside(call: _Call, sideline: Sideline) -> None:
+async def _perform_aside(call: Call, sideline: Sideline) -> None:
     try:
         call.result = await sideline.perform(call.function, call.argument)
     except Exception as error:

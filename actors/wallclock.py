@@ -67,9 +67,10 @@ class WallClockContext:
         return anyio.sleep(seconds)
 
     async def compute(
-        self, function: Callable[[Any], Any] | None, argument: Any, duration: float = 0.0
+        self, function: Callable[[Any], Any] | None, argument: Any, duration: Any = 0.0
     ) -> Any:
-        check_delay(duration)
+        if not callable(duration):
+            check_delay(duration)
         self.busy_since = began = perf_counter()
         try:
             if function is None:

@@ -6,12 +6,15 @@ from simcrew.actors.architecture import Architecture
 from simcrew.actors.local import LocalCrew
 from simcrew.actors.metrics import Metrics, Totals
 from simcrew.actors.system import BlankSource, System, patience
-from simcrew.actors.timing import Clockwork, Timing
+from simcrew.actors.timing import Clockwork, Timing, evaluation_times, transmission_time
 from simcrew.actors.virtual import VirtualRuntime
 from simcrew.base.checks import instance, seconds, seed_or_fresh
 from simcrew.base.errors import InputError, PredictionWarning
 from simcrew.study.display import choose_display, showing
 from simcrew.study.events import Observer, Pulse, Snapshot, snapshot_of
+
+_LOCAL = 0.004  # A measured message time below this is mostly the wait for a core.
+_EXPOSED = 0.25  # The round trip, over the evaluation, from which that wait matters.
 
 
 def emulate(
@@ -45,6 +48,7 @@ def emulate(
         for observer in observers:
             observer(last)
     warn_if_crowded(timing, last.metrics.utilization * architecture.workers)
+    _warn_if_exposed(timing, architecture)
     return last.metrics
 
 
@@ -69,6 +73,22 @@ def warn_if_crowded(timing: Timing | None, busy: float) -> None:
         warnings.warn(
             f"this keeps {busy:.3g} workers busy, and the machine that was timed has the cores "
             f"for {limit:.2g}; there, real throughput will be lower than the emulated",
+            PredictionWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_if_exposed(timing: Timing, architecture: Architecture) -> None:
+    """A worker with no buffer waits for every message, and local ones vary with the load."""
+    if timing.parallel_limit is None or all(architecture.worker_buffers):
+        return
+    message = transmission_time(timing).mean
+    evaluation = min(each.mean for each in evaluation_times(timing, architecture.workers))
+    if _EXPOSED * evaluation < 2 * message < 2 * _LOCAL:
+        warnings.warn(
+            f"a worker with no buffer would spend {2 * message / (2 * message + evaluation):.0%} "
+            "of its time on messages, whose measured time changes with the machine's load, so "
+            "this prediction may be far out; give each worker a buffer",
             PredictionWarning,
             stacklevel=3,
         )

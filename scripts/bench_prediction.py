@@ -5,14 +5,19 @@
 For each case, one real run on one architecture gives a timing. Other architectures are then
 both emulated with that timing and executed. Last, `architecture="auto"` is compared with the
 best of those and of some deliberately roomy ones; its pilot counts against it.
+
+The last column is the processor time that a virtual machine's host gave to others meanwhile.
 """
 
 import argparse
 import math
 import statistics
 import time
+import warnings
 from dataclasses import dataclass
 from functools import partial
+
+import psutil
 
 import simcrew as sc
 
@@ -116,6 +121,11 @@ def predict(case, seconds):
     return errors, rates
 
 
+def stolen_since(before):
+    now = psutil.cpu_times()
+    return (getattr(now, "steal", 0) - getattr(before, "steal", 0)) / (sum(now) - sum(before))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", type=int, nargs="+", default=range(1, len(CASES) + 1))
@@ -123,9 +133,11 @@ def main():
     parser.add_argument("--part", choices=["predict", "auto"])
     arguments = parser.parse_args()
 
+    warnings.simplefilter("ignore", sc.PredictionWarning)  # Doubtful predictions count too.
     everything = []
     for number in arguments.only:
         case, cells, rates = CASES[number - 1], [], []
+        before = psutil.cpu_times()
         if arguments.part != "auto":
             errors, rates = predict(case, arguments.seconds)
             everything += map(abs, errors)
@@ -139,6 +151,7 @@ def main():
             shape = auto.architecture
             cells += [f"{best:,.0f}", f"{auto.metrics.throughput / best:.0%}"]
             cells.append(f"{shape.sample_size}, {shape.master_buffer}, {shape.worker_buffer}")
+        cells.append(f"{stolen_since(before):.0%}")
         print(f"| {case} | {' | '.join(cells)} |", flush=True)
     if everything:
         print(f"Error: median {statistics.median(everything):.1%}, largest {max(everything):.1%}")

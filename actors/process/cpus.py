@@ -13,6 +13,23 @@ def available_cpus(root: Path = Path("/")) -> int:
     return min([allowed or 1, *quotas])
 
 
+class Theft:
+    """Watches for processor time that a virtual machine wanted, and its host gave to others."""
+
+    def __init__(self, root: Path = Path("/")) -> None:
+        self._path = root / "proc/stat"
+        self._before = self._ticks()
+
+    def share(self) -> float:
+        """Of all the processors' time since this was made; 0 where the system does not say."""
+        passed = [now - before for now, before in zip(self._ticks(), self._before, strict=False)]
+        total = sum(passed)
+        return passed[7] / total if len(passed) == 8 and total else 0.0
+
+    def _ticks(self) -> list[int]:
+        return [int(word) for word in _words(self._path)[1:9] if word.isdigit()]
+
+
 def _quotas(root: Path) -> Iterator[float]:
     """The CPU quota of each control group, version 1 or 2, that contains this process."""
     for line in _words(root / "proc/self/cgroup"):

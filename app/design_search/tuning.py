@@ -2,13 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from simcrew.actors.architecture import Architecture
-from simcrew.actors.metrics import Metrics
+from simcrew.actors.metrics import Metrics, Totals
 from simcrew.actors.timing import Timing
 from simcrew.design_search.limits import Limits
-from simcrew.emulation import emulate
+from simcrew.emulation import blank_system, wind_up
 
 _ENOUGH = 0.97  # This share of what the workers could do ends the search.
 _GAIN = 1.015  # More staleness has to buy at least this.
@@ -27,23 +27,39 @@ def first_guess(limits: Limits, most_tasks: int, *, ordered: bool) -> Architectu
 
 
 def tune(
-    timing: Timing, workers: int, *, ordered: bool, most_tasks: int, seed: int
+    timing: Timing,
+    workers: int,
+    *,
+    ordered: bool,
+    most_tasks: int,
+    seed: int,
+    pause: Callable[[], None] | None = None,
 ) -> tuple[Architecture, Metrics]:
-    """Grow the first guess while that pays, up to about `most_tasks` in circulation."""
+    """Grow the first guess while that pays, up to about `most_tasks` in circulation.
+
+    `pause` is called after every few dozen emulated evaluations.
+    """
     limits = Limits(timing, workers)
-    timing = dataclasses.replace(timing, parallel_limit=None)
 
     guess = first_guess(limits, most_tasks, ordered=ordered)
     # One window and one seed for all, as far as may be, so that they meet the same stragglers.
     window = 2500 / limits.ceiling(guess)
+    stride = window / 60
 
     def trial(architecture: Architecture) -> tuple[Architecture, Metrics]:
         lap = limits.lap(architecture)
         warmup = max(window / 10, 2 * lap)
-        horizon = warmup + max(window, 12 * lap)
-        return architecture, emulate(
-            architecture, timing, horizon=horizon, warmup=warmup, seed=seed
-        )
+        runtime, system = blank_system(architecture, wind_up(architecture, timing, seed))
+
+        def totals_at(until: float) -> Totals:
+            while pause and runtime.now + stride < until:
+                runtime.run(runtime.now + stride)
+                pause()
+            runtime.run(until)
+            return system.totals()
+
+        start = totals_at(warmup)
+        return architecture, totals_at(warmup + max(window, 12 * lap)).since(start, workers)
 
     best = latest = trial(guess)
     fruitless = 0

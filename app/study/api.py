@@ -59,8 +59,9 @@ def run(
     An error or Ctrl-C that ends the run carries what there is as `partial_result`.
     """
     settings = settle(
-        problem, optimizer, budget, time_limit, mode, workers, architecture, timing, backend,
-        seed, crn, timeout, retries,
+        problem, optimizer, budget=budget, time_limit=time_limit, mode=mode, workers=workers,
+        architecture=architecture, timing=timing, backend=backend, seed=seed, crn=crn,
+        timeout=timeout, retries=retries,
     )  # fmt: skip
     settings.require_an_end()
     return drive(Engine(settings), dashboard)
@@ -129,8 +130,9 @@ async def open_study(
 
     def prepare() -> "tuple[Engine, Dashboard | None]":
         settings = settle(
-            problem, optimizer, budget, time_limit, mode, workers, architecture, timing, backend,
-            seed, crn, timeout, retries,
+            problem, optimizer, budget=budget, time_limit=time_limit, mode=mode, workers=workers,
+            architecture=architecture, timing=timing, backend=backend, seed=seed, crn=crn,
+            timeout=timeout, retries=retries,
         )  # fmt: skip
         return Engine(settings), choose_display(dashboard)
 

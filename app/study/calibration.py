@@ -3,7 +3,7 @@
 import warnings
 
 from simcrew.actors.context import Context
-from simcrew.actors.process.cpus import available_cpus
+from simcrew.actors.process.cpus import Theft, available_cpus
 from simcrew.actors.timing import Timing
 from simcrew.base import checks
 from simcrew.base.errors import ModelError, PredictionWarning
@@ -13,6 +13,8 @@ from simcrew.study.api import drive
 from simcrew.study.engine import Engine
 from simcrew.study.pilot import survey
 from simcrew.study.settings import settle
+
+_STOLEN = 0.1
 
 
 def calibrate(
@@ -34,8 +36,8 @@ def calibrate(
     """
     seconds = checks.seconds("seconds", seconds, positive=True)
     settings = settle(
-        problem, optimizer, None, None, "execute", workers, None, timing, backend, seed, False,
-        timeout, 2,
+        problem, optimizer, workers=workers, timing=timing, backend=backend, seed=seed,
+        timeout=timeout,
     )  # fmt: skip
     engine = Engine(settings)
 
@@ -44,6 +46,7 @@ def calibrate(
         engine.stop()
 
     engine.system.runtime.spawn("pilot", pilot, daemon=True)
+    theft = Theft()
     result = drive(engine, dashboard)
     if result.failures and not result.evaluations:
         raise engine.ledger.hopeless()
@@ -57,6 +60,13 @@ def calibrate(
         warnings.warn(
             f"{busy:.3g} busy workers were competing for the cores, which lengthened the times "
             "measured; calibrate with fewer",
+            PredictionWarning,
+            stacklevel=2,
+        )
+    if (stolen := theft.share()) > _STOLEN:
+        warnings.warn(
+            f"this virtual machine's host withheld {stolen:.0%} of its processor time, which "
+            "lengthened the times measured; calibrate again when the host is calmer",
             PredictionWarning,
             stacklevel=2,
         )

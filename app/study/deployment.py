@@ -1,7 +1,7 @@
 """Chooses the runtime and the crew for a mode and a back end. The actors are the same in all."""
 
 from simcrew.actors.context import Runtime
-from simcrew.actors.local import InlineCrew, LocalCrew, emulated_job
+from simcrew.actors.local import InlineCrew, LocalCrew, emulated_job, stretched_job
 from simcrew.actors.process.pool import ProcessCrew
 from simcrew.actors.process.shipping import pack
 from simcrew.actors.roles import Source
@@ -41,7 +41,12 @@ def _emulated(settings: Settings, clockwork: Clockwork) -> tuple[Runtime, Crew]:
     # The default of a second an evaluation says nothing of the model, so it times nothing out.
     timeout = None if settings.timing is None else settings.timeout
     evaluator = Evaluator(settings.problem)
-    jobs = [emulated_job(evaluator, times, timeout) for times in clockwork.evaluation]
+    jobs = [
+        stretched_job(evaluator, times, settings.stretch)
+        if settings.stretch
+        else emulated_job(evaluator, times, timeout)
+        for times in clockwork.evaluation
+    ]
     return runtime, LocalCrew(runtime, jobs)
 
 

@@ -35,6 +35,7 @@ class Engine:
         if note is not None:
             self.ledger.remark(note)
         elif settings.automatic:
+            self.ledger.choosing = True
             self.system.runtime.spawn(
                 "pilot", pilot.autopilot, self.system, self.ledger, daemon=True
             )
@@ -125,7 +126,7 @@ class Engine:
     def _conclude(self) -> Result:
         self._close_books()
         ledger, rules = self.ledger, self.system.rules
-        if self.settings.automatic and not any(pilot.CHOSE in note for note in ledger.notes):
+        if ledger.choosing:
             ledger.notes.append(pilot.UNFINISHED)
         if self._stopped:
             return self._result("stopped", calmly=False)

@@ -39,6 +39,7 @@ class Ledger:
         self.observers: list[Observer] = []
         self.notes: list[str] = []
         self.workers_lost = 0
+        self.choosing = False  # Whether a pilot has yet to choose the architecture.
         self._trials: dict[int, Trial] = {}
         self._keys: dict[Design, bytes] = {}
         self._lent: dict[Design, Lent] = {}

@@ -1,6 +1,8 @@
 """The first moments of a run, spent on measuring it; and the architecture chosen from that."""
 
 import dataclasses
+import time
+from collections.abc import Callable
 
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.context import Context
@@ -14,11 +16,11 @@ from simcrew.design_search.tuning import first_guess, tune
 from simcrew.study.ledger import Ledger
 from simcrew.study.settings import Settings
 
-CHOSE = "Chose sample_size="
 UNFINISHED = "The run ended before its pilot did, so no architecture was chosen."
 
 _PILOT = 0.4  # Seconds, at least.
 _STALL = 0.003
+_BREATH = 0.0003
 _HOLD_UP = 0.04  # How long a busy thread can keep the master from the interpreter.
 
 
@@ -54,8 +56,9 @@ async def autopilot(ctx: Context, system: System, ledger: Ledger) -> None:
         worker_buffer=guess.worker_buffers[0] + depth,
     )
     ctx.send(MASTER, Reshape(roomy))
-    chosen, metrics = await ctx.compute(lambda _: _choose(settings, timing), None)
+    chosen, metrics = await ctx.compute(lambda _: _choose(settings, timing, _give_way), None)
     ctx.send(MASTER, Reshape(chosen))
+    ledger.choosing = False
     ledger.remark(_account(chosen, metrics, f"after a pilot of {piloted:,} evaluations"))
 
 
@@ -90,10 +93,17 @@ def _with_margin(timing: Timing) -> Timing:
     )
 
 
-def _choose(settings: Settings, timing: Timing) -> tuple[Architecture, Metrics]:
+def _give_way() -> None:
+    """Otherwise the master would wait 5 ms for the interpreter after each of its system calls."""
+    time.sleep(_BREATH)
+
+
+def _choose(
+    settings: Settings, timing: Timing, pause: Callable[[], None] | None = None
+) -> tuple[Architecture, Metrics]:
     workers = settings.architecture.workers
     most = _most_tasks(settings, Limits(timing, workers))
-    return tune(timing, workers, ordered=True, most_tasks=most, seed=settings.seed)
+    return tune(timing, workers, ordered=True, most_tasks=most, seed=settings.seed, pause=pause)
 
 
 def _most_tasks(settings: Settings, limits: Limits) -> int:
@@ -105,6 +115,6 @@ def _most_tasks(settings: Settings, limits: Limits) -> int:
 
 def _account(chosen: Architecture, metrics: Metrics, how: str) -> str:
     return (
-        f"{CHOSE}{chosen.sample_size}, master_buffer={chosen.master_buffer}, "
+        f"Chose sample_size={chosen.sample_size}, master_buffer={chosen.master_buffer}, "
         f"worker_buffer={chosen.worker_buffer} {how}; it emulates at {metrics.throughput:.4g}/s."
     )

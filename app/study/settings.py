@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from simcrew.actors.architecture import MAX_WORKERS, Architecture, check_feasible
+from simcrew.actors.local import Stretch
 from simcrew.actors.process.cpus import available_cpus
 from simcrew.actors.timing import Timing
 from simcrew.base import checks
@@ -29,6 +30,7 @@ class Settings:
     crn: bool
     timeout: float | None
     retries: int
+    stretch: Stretch | None = None  # Scales each emulated evaluation's time.
 
     def require_an_end(self) -> None:
         if self.budget is None and self.time_limit is None and not self.optimizer.finishes:
@@ -39,17 +41,18 @@ class Settings:
 def settle(
     problem: Problem,
     optimizer: object,
-    budget: int | None,
-    time_limit: float | None,
-    mode: str,
-    workers: int | None,
-    architecture: Architecture | str | None,
-    timing: Timing | None,
-    backend: str,
-    seed: int | None,
-    crn: bool,
-    timeout: float | None,
-    retries: int,
+    *,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    mode: str = "execute",
+    workers: int | None = None,
+    architecture: Architecture | str | None = None,
+    timing: Timing | None = None,
+    backend: str = "process",
+    seed: int | None = None,
+    crn: bool = False,
+    timeout: float | None = None,
+    retries: int = 2,
 ) -> Settings:
     checks.instance("problem", problem, Problem)
     budget = None if budget is None else checks.whole("budget", budget, 1)

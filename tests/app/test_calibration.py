@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import simcrew as sc
+from simcrew.actors.process.cpus import Theft
 from simcrew.actors.stopwatch import Series, sampling_formula
 from simcrew.actors.timing import sampling_time
 from support import bowl, first_time, problem, simcrew, write
@@ -91,6 +92,34 @@ def test_a_series_stays_small_and_keeps_its_mean():
 def test_calibrating_a_model_that_always_fails_is_an_error():
     with pytest.raises(sc.ModelError, match="KeyError"):
         sc.calibrate(problem(lambda x, rng: x["typo"]), workers=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_prediction_that_rests_on_local_messages_is_warned_of():
+    def predict(buffer, transmission=0.0005, evaluation=0.002, parallel_limit=50):
+        timing = sc.Timing(0, transmission, evaluation, parallel_limit=parallel_limit)
+        sc.emulate(sc.Architecture(2, 1, 1, buffer), timing, horizon=1)
+
+    with pytest.warns(sc.PredictionWarning, match="would spend 33% of its time on messages"):
+        predict([1, 0])
+    predict(1)
+    predict(0, evaluation=0.05)
+    predict(0, transmission=0.01)
+    predict(0, parallel_limit=None)
+
+
+def test_calibrating_on_a_crowded_host_is_warned_of(tmp_path, monkeypatch):
+    (tmp_path / "proc").mkdir()
+    counters = write(tmp_path / "proc/stat", "cpu 10 0 10 100 0 0 0 5 0 0")
+    monkeypatch.setattr("simcrew.study.calibration.Theft", lambda: Theft(tmp_path))
+
+    def model(x, rng):
+        write(tmp_path / "later", "cpu 40 0 20 130 0 0 0 35 0 0").replace(counters)
+        return 0.0
+
+    with pytest.warns(sc.PredictionWarning, match="withheld 30% of its processor time"):
+        sc.calibrate(problem(model), seconds=0.2, workers=1, backend="inline")
+    assert Theft(tmp_path / "elsewhere").share() == 0
 
 
 def test_auto_outgrows_a_slow_optimizer_and_keeps_its_pilots_results():
