@@ -47,34 +47,29 @@ class LocalCrew:
         ]
 
 
-def emulated_job(
-    evaluate: roles.Evaluate, durations: Iterator[float], timeout: float | None
-) -> Job:
-    """A job in virtual time, which fails after `timeout` whenever its drawn time is longer."""
-    if timeout is None:
-        return evaluate, durations
-    overdue = False
-
-    def limited() -> Iterator[float]:
-        nonlocal overdue
-        for duration in durations:
-            overdue = duration > timeout
-            yield min(duration, timeout)
+def paced_job(evaluate: roles.Evaluate, pace: Callable[[Any], float], timeout: float | None) -> Job:
+    """A job in virtual time that takes `pace(payload)` seconds, or fails at `timeout`."""
+    seconds = 0.0
 
     def attempt(payload: Any) -> Any:
-        return _timed_out(timeout) if overdue else evaluate(payload)
+        nonlocal seconds
+        seconds = pace(payload)
+        if timeout is None or seconds <= timeout:
+            return evaluate(payload)
+        seconds = timeout
+        return _timed_out(timeout)
 
-    return attempt, limited()
+    return attempt, itertools.repeat(lambda: seconds)
 
 
-def stretched_job(evaluate: roles.Evaluate, durations: Iterator[float], stretch: Stretch) -> Job:
-    """A job in virtual time, whose drawn times are multiplied by `stretch(payload, result)`."""
+def stretched_job(evaluate: roles.Evaluate, pace: Callable[[Any], float], stretch: Stretch) -> Job:
+    """A job in virtual time that takes `pace(payload)` times `stretch(payload, result)` seconds."""
     seconds = 0.0
 
     def attempt(payload: Any) -> Any:
         nonlocal seconds
         result = evaluate(payload)
-        seconds = next(durations) * stretch(payload, result)
+        seconds = pace(payload) * stretch(payload, result)
         return result
 
     return attempt, itertools.repeat(lambda: seconds)

@@ -51,9 +51,13 @@ class Batch(Struct, frozen=True, gc=False):
 
 
 class Sample(Struct, frozen=True, gc=False):
-    """The optimizer's answer to a batch: a payload for each new task."""
+    """The optimizer's answer to a batch: a payload for each new task.
+
+    A resumed run has some of their outcomes already. Those tasks go to no worker.
+    """
 
     payloads: Sequence[Any]
+    known: Sequence[Outcome] = ()
 
 
 class WorkerJoined(Struct, frozen=True, gc=False):

@@ -26,8 +26,8 @@ class Source(Protocol):
     def record(self, outcomes: Sequence[Outcome]) -> None:
         """Keep these outcomes. Must be quick."""
 
-    def decide(self, room: int) -> Sequence[Any]:
-        """The payloads of at most `room` new tasks. May be slow."""
+    def decide(self, room: int) -> Sample:
+        """At most `room` new tasks. May be slow."""
 
     def note(self, loss: WorkerLost) -> None:
         """Hear that a worker was lost."""
@@ -61,7 +61,7 @@ async def sampler(ctx: Context, source: Source, durations: Iterator[float]) -> N
     while True:
         batch = await ctx.receive()
         duration = next(durations) if batch.outcomes else 0.0  # The buffers start full.
-        ctx.send(MASTER, Sample(await ctx.compute(source.decide, batch.room, duration)))
+        ctx.send(MASTER, await ctx.compute(source.decide, batch.room, duration))
 
 
 async def transmission(ctx: Context, delays: Iterator[float]) -> None:

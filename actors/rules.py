@@ -51,6 +51,7 @@ class Rules:
         self.spares: set[tuple[str, int]] = set()
         self.loads: dict[str, int] = {}  # The tasks and spares of each living worker
         self.credits: dict[str, int] = {}  # Its load, plus its entries in the backlog
+        self._workers: dict[str, int] = {}  # The index at each address
         self.incoming: list[Outcome] = []  # M: outcomes waiting for the optimizer
         self.early: dict[int, Outcome] = {}  # The part of M that waits for an earlier task
         self.sampling = False  # P
@@ -72,6 +73,13 @@ class Rules:
     def answered(self) -> int:
         """The tasks that have their final outcome."""
         return self.asked - self.outstanding + len(self.incoming) + len(self.early)
+
+    def in_hand(self) -> list[int | None]:
+        """For each worker, the number of the oldest task that it has yet to answer."""
+        numbers: list[int | None] = [None] * self.architecture.workers
+        for task in reversed(self.flight.values()):
+            numbers[self._workers[task.address]] = task.number
+        return numbers
 
     def start(self) -> Sequence[Command]:
         return [self._batch()]
@@ -139,6 +147,11 @@ class Rules:
         self.outgoing.extend(enumerate(sample.payloads, self.asked))
         self.asked += len(sample.payloads)
         self.outstanding += len(sample.payloads)
+        if sample.known:
+            done = {outcome.number for outcome in sample.known}
+            self.outgoing = deque(task for task in self.outgoing if task[0] not in done)
+            for outcome in sample.known:
+                self._accept(outcome)
         # After a short sample, fewer than `sample_size` results may be all there is to wait for.
         self._wanted = min(self.sample_size, self.outstanding)
         return self._proceed() if self.outstanding else [Finished()]
@@ -206,6 +219,7 @@ class Rules:
 
     def _seat(self, address: str, worker: int) -> int:
         """Enter a new worker, and return the credits that it starts with."""
+        self._workers[address] = worker
         self.loads[address] = 0
         self.credits[address] = self._entitlement(worker, math.inf)
         return self.credits[address]

@@ -45,12 +45,24 @@ class Series:
 
 
 class Stopwatch:
-    """`clock` reads the time as the workers do. `steady` says that no random delay is added."""
+    """`clock` reads the time as the workers do. `steady` says that no random delay is added.
 
-    def __init__(self, workers: int, clock: Callable[[], float], *, steady: bool) -> None:
+    `is_low` picks out the payloads for a low-fidelity model, which is timed apart.
+    """
+
+    def __init__(
+        self,
+        workers: int,
+        clock: Callable[[], float],
+        *,
+        steady: bool,
+        is_low: Callable[[Any], bool] | None = None,
+    ) -> None:
         self._steady = steady
         self.clock = clock
         self.evaluation = [Series() for _ in range(workers)]
+        self.is_low = is_low
+        self.low, self.mixed = Series(), Series()
         self.inward = Series()  # From a worker's finishing to the master's hearing of it.
         self.outward = Series()  # From the master's sending to an idle worker's starting.
         self.turnaround = Series()  # From a worker's finishing to its starting a buffered task.
@@ -64,18 +76,23 @@ class Stopwatch:
 
         return timed
 
-    def timing(self, parallel_limit: float | None) -> Timing | None:
-        """What has been measured so far; None before the first result."""
-        heard = next((series for series in self.evaluation if series.count), None)
+    def timing(self, parallel_limit: float | None, *, mixed: bool = False) -> Timing | None:
+        """What has been measured so far; None before the first result.
+
+        With `mixed`, an evaluation is of either fidelity, as often as it has been.
+        """
+        each = [self.mixed] * len(self.evaluation) if mixed and self.is_low else self.evaluation
+        heard = next((series for series in each if series.count), None)
         if heard is None:
             return None
         gap = statistics.median(self.turnaround.kept or [0.0])
         # A worker that has yet to finish anything is taken to be like the others.
-        times = [(series if series.count else heard).observed(gap) for series in self.evaluation]
+        times = [(series if series.count else heard).observed(gap) for series in each]
         return Timing(
             sampling_formula(dict(self.sampling)),
             self._transmission(),
             PerWorker(times, pooled=True),
+            low_evaluation=self.low.observed(gap) if self.low.count else None,
             handling=float(f"{self.handling / self.messages:.3g}"),
             parallel_limit=parallel_limit and float(f"{parallel_limit:.3g}"),
         )
@@ -111,6 +128,7 @@ class _TimedContext:
         self._stopwatch = stopwatch
         self._woke = self._asked = perf_counter()
         self._sent: dict[int, float] = {}  # By task, on the workers' clock.
+        self._low: set[int] = set()
         self._freed: dict[str, float] = {}  # When each worker last finished.
 
     @property
@@ -120,6 +138,8 @@ class _TimedContext:
     def send(self, to: str, message: object, delay: float = 0.0) -> None:
         if type(message) is Task:
             self._sent[message.number] = self._stopwatch.clock()
+            if self._stopwatch.is_low and self._stopwatch.is_low(message.payload):
+                self._low.add(message.number)
         elif type(message) is Batch:
             self._asked = perf_counter()
         self._ctx.send(to, message, delay)
@@ -139,7 +159,13 @@ class _TimedContext:
 
     def _time(self, outcome: Outcome) -> None:
         watch = self._stopwatch
-        watch.evaluation[outcome.worker].add(outcome.seconds)
+        if watch.is_low is not None:
+            watch.mixed.add(outcome.seconds)
+        if outcome.number in self._low:
+            self._low.remove(outcome.number)
+            watch.low.add(outcome.seconds)
+        else:
+            watch.evaluation[outcome.worker].add(outcome.seconds)
         watch.inward.add(back := watch.clock() - outcome.finished)
         sent, freed = self._sent.pop(outcome.number, None), self._freed.get(outcome.address)
         self._freed[outcome.address] = outcome.finished

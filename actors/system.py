@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from simcrew.actors import roles
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.context import Runtime
-from simcrew.actors.messages import MASTER, SAMPLER, TRANSMISSION, Outcome, WorkerLost
+from simcrew.actors.messages import MASTER, SAMPLER, TRANSMISSION, Outcome, Sample, WorkerLost
 from simcrew.actors.metrics import Meter, Totals
 from simcrew.actors.rules import Rules
 from simcrew.actors.stopwatch import Stopwatch
@@ -47,8 +47,8 @@ class BlankSource:
     def record(self, outcomes: Sequence[Outcome]) -> None:
         pass
 
-    def decide(self, room: int) -> Sequence[Any]:
-        return [None] * room
+    def decide(self, room: int) -> Sample:
+        return Sample([None] * room)
 
     def note(self, loss: WorkerLost) -> None:
         pass
@@ -83,10 +83,10 @@ class System:
         """The one in force now."""
         return self.rules.architecture
 
-    def measured_timing(self) -> Timing | None:
+    def measured_timing(self, *, mixed: bool = False) -> Timing | None:
         if self.stopwatch is None:
             return None
-        return self.stopwatch.timing(self.crew.parallel_limit())
+        return self.stopwatch.timing(self.crew.parallel_limit(), mixed=mixed)
 
     def totals(self) -> Totals:
         return self._meter.totals(

@@ -42,6 +42,9 @@ class Timing:
     "lognormal(mean, sd)". A negative draw is drawn again. `sampling` may depend on the sample
     size: use `m` in its text, or give a function of m. `evaluation` may be `PerWorker([...])`.
 
+    `low_evaluation` is the time of the low-fidelity model, for an emulated run that uses one; by
+    default a hundredth of `evaluation`.
+
     A measured timing also has `handling`, the master's own seconds for each message, and
     `parallel_limit`, how many such evaluations its machine has the cores for.
     """
@@ -49,12 +52,15 @@ class Timing:
     sampling: Any = 0.0
     transmission: Any = 0.0
     evaluation: Any = 1.0
+    low_evaluation: Any = field(default=None, kw_only=True)
     handling: float = field(default=0.0, kw_only=True)
     parallel_limit: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         duration("transmission", self.transmission, {})
         evaluation_times(self, workers_of(self) or 1)
+        if self.low_evaluation is not None:
+            duration("low_evaluation", self.low_evaluation, {})
         seconds("handling", self.handling)
         if self.parallel_limit is not None and finite("parallel_limit", self.parallel_limit) <= 0:
             raise InputError(f"parallel_limit must be above 0, not {self.parallel_limit}")
@@ -78,6 +84,10 @@ class Clockwork:
             each.stream([3, index, seed]) for index, each in enumerate(evaluation)
         ]
         self.evaluation *= architecture.workers // len(evaluation)  # Like workers share a stream.
+        self.low_evaluation: Iterator[float] | None = None
+        if timing.low_evaluation is not None:
+            low = duration("low_evaluation", timing.low_evaluation, {})
+            self.low_evaluation = low.stream([4, seed])
         self.handling = float(timing.handling)
         self.delay = transmission.mean
         self.steady = transmission.draw is None

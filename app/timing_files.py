@@ -21,7 +21,7 @@ from simcrew.base.files import read_table, read_toml
 from simcrew.base.tables import Row
 
 FORMAT = 1
-_KEYS = ("sampling", "transmission", "evaluation", "handling", "parallel_limit")
+_KEYS = ("sampling", "transmission", "evaluation", "low_evaluation", "handling", "parallel_limit")
 
 
 def save_timing(timing: Timing, path: str | os.PathLike[str]) -> None:

@@ -38,6 +38,10 @@ class Dialogue:
                 f"optimizer {settings.name} cannot be copied for this run ({error}); "
                 "make that part in start(), not in __init__"
             ) from error
+        if self.optimizer.multi_fidelity and problem.low_fidelity is None:
+            raise InputError(
+                f"{settings.name} needs a cheap model too: Problem(..., low_fidelity=function)"
+            )
         self.optimizer.search = self.search
         self.optimizer.start()
 
@@ -51,7 +55,7 @@ class Dialogue:
     ) -> None:
         """Count a trial's result, which is None for a failure."""
         design.pending -= 1
-        self.search._answered += 1
+        self.search._answered += design.fidelity == "high"
         if values is None:
             design._fail()
         else:
@@ -67,17 +71,25 @@ class Dialogue:
         count = room if search.budget is None else min(room, search.budget - search.asked)
         if not count:
             return []
-        wishes = self._designs("ask", self.optimizer.ask(count), count)
-        trials = []
-        for design in wishes:
+        offer = room if self.optimizer.multi_fidelity else count
+        trials, asked = [], 0
+        for design in self._designs("ask", self.optimizer.ask(offer), offer):
+            if design.fidelity == "high":
+                if asked == count:
+                    continue
+                asked += 1
+            elif not self.optimizer.multi_fidelity:
+                name = self.optimizer.name
+                raise OptimizerError(f"{name} asked for search.low(...) without multi_fidelity")
             trials.append((design, design.n + design.failures + design.pending))
             design.pending += 1
-        search.asked += len(trials)
+        search.asked += asked
         return trials
 
     def winners(self) -> list[Design]:
         winners = self._designs("winners", self.optimizer.winners(), len(self.search.designs))
-        return [design for design in winners if design.n and not design.dropped]
+        originals = (self.search.designs[design.index] for design in winners)
+        return [design for design in originals if design.n and not design.dropped]
 
     def tell(self) -> None:
         """Tell the optimizer what has been recorded since it last heard."""

@@ -43,7 +43,11 @@ class Optimizer(ABC):
     finishes: bool = False
     """Whether it ends a run by itself. If not, the run needs a budget or a time limit."""
 
-    _remarks: tuple[str, ...] = ()  # For the run's notes, once it has started.
+    multi_fidelity: bool = False
+    """Whether it asks for `search.low(design)` too. Those cost no budget, so `count` may then
+    exceed what is left of it; high-fidelity designs beyond the budget are left out."""
+
+    _remarks: tuple[str, ...] = ()  # For the run's notes. It may add to them as it goes.
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

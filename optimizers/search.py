@@ -24,6 +24,7 @@ class Design:
     - `losses`, `variances`: its sample means and variances by objective. A maximised objective
       is negated, so that less is always better. `loss` and `variance` are those of the first.
     - `dropped`: it keeps failing, so it cannot win, and should not be asked for again.
+    - `fidelity`: "high"; or "low" for a twin from `Search.low`, which has its original's `index`.
     """
 
     __slots__ = (
@@ -31,6 +32,7 @@ class Design:
         "_squares",
         "dropped",
         "failures",
+        "fidelity",
         "index",
         "losses",
         "n",
@@ -43,6 +45,7 @@ class Design:
         self.x = x
         self.n = self.failures = self.pending = 0
         self.dropped = False
+        self.fidelity = "high"
         self.losses = [math.inf] * objectives
         self._squares = [0.0] * objectives
         self._point = point
@@ -86,7 +89,8 @@ class Search:
     """The state of one run, as `Optimizer.search`.
 
     - `problem`: the `Problem`. `size`: how many designs it has, feasible or not; None if endless.
-    - `budget`: the evaluations allowed, or None. `asked`: those asked for so far.
+    - `budget`: the evaluations allowed, or None. `asked`: those asked for so far. Neither counts
+      the low-fidelity model's.
     - `rng`: the optimizer's own generator, made from the run's seed. Draw from nothing else.
     - `designs`: every design met so far.
     - `workers`, `crn`: as the run was given them. `ordered`: whether results are told in the
@@ -112,6 +116,7 @@ class Search:
         self.designs: list[Design] = []
         self._domain = problem._domain
         self._by_point: dict[Point, Design] = {}
+        self._low: dict[Design, Design] = {}
 
     def design(self, x: Mapping[str, Any]) -> Design:
         """The design with these variables. It must be in the space, and feasible."""
@@ -119,6 +124,19 @@ class Search:
         if design is None:
             raise InputError(f"{brief(x)} is not feasible")
         return design
+
+    def low(self, design: Design) -> Design:
+        """The design's twin, with statistics of its own. Ask for it to run the low-fidelity model.
+
+        The optimizer must set `multi_fidelity`.
+        """
+        design = self.designs[design.index]
+        twin = self._low.get(design)
+        if twin is None:
+            twin = Design(design.index, design._point, design.x, len(design.losses))
+            twin.fidelity = "low"
+            self._low[design] = twin
+        return twin
 
     def all_designs(self) -> list[Design]:
         """Every feasible design, in order. There must be no more than a million."""

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 import simcrew as sc
-from simcrew.cli import design_commands, flags, model_commands, reading
+from simcrew.cli import cluster_commands, design_commands, flags, model_commands, reading
 
 app = typer.Typer(
     help="Find the best design of a noisy simulation model, in parallel.",
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.add_typer(design_commands.app)
 app.add_typer(model_commands.app)
+app.add_typer(cluster_commands.app)
 
 
 def _print_version(wanted: bool) -> None:
@@ -83,6 +84,7 @@ def run(
     """Search for the best design of a problem."""
     from simcrew.cli import output, targets
     from simcrew.optimizers.registry import resolve
+    from simcrew.study.backends import check_backend, default_workers
 
     sizes = sample_size, master_buffer, worker_buffer
     if architecture is not None and (sizes != (None, None, None) or not ordered):
@@ -93,6 +95,8 @@ def run(
     with output.reporting(json) as report:
         settings = sc.optimizer(optimizer, **reading.pairs("--option", option))
         target = targets.load(problem, reading.pairs("--parameter", parameter))
+        if workers is None:
+            workers = default_workers(check_backend(backend), mode)
         adaptive = resolve(settings, target, budget).adaptive
         result = report.result = sc.run(
             target,

@@ -39,6 +39,10 @@ Parameters = Annotated[
     list[str] | None, Option(metavar="KEY=VALUE", help="An option of the problem.")
 ]
 Backend = Annotated[
-    str, Option(metavar="process|inline", help="Where to execute. For pdb, add --no-dashboard.")
+    str,
+    Option(
+        metavar="process|inline|ADDRESS",
+        help="Where to execute; an address is a Dask scheduler's. For pdb, add --no-dashboard.",
+    ),
 ]
 Timeout = Annotated[float | None, Option(help="Seconds for one evaluation.")]

@@ -74,6 +74,9 @@ def _runners_up(result: Result, best: Estimate) -> list[Estimate]:
 
 
 def _trust(result: Result) -> Iterator[Text]:
+    if result.low_evaluations:
+        low = words.low_fidelity(len(result.low_evaluations), result.rank_correlation)
+        yield Text(f"Besides: {low}.")
     if result.guarantee:
         yield Text.assemble(("Guarantee: ", "bold"), result.guarantee)
     if result.pcs is not None:

@@ -45,7 +45,7 @@ class View:
         inner = max(20, width - 4)
         rows: list[RenderableType] = [
             self._progress(snapshot, inner),
-            Text(),
+            Text(_fidelity(snapshot), "dim"),
             self._gauges(snapshot, inner),
             Text(),
             *_workers(snapshot, inner),
@@ -73,6 +73,8 @@ class View:
             f"utilization {metrics.utilization:.0%}",
             f"age {metrics.age:.1f}",
         ]
+        if snapshot.low_evaluations:
+            parts.append(_fidelity(snapshot))
         if snapshot.failures:
             parts.append(words.counted(snapshot.failures, "failure"))
         if snapshot.leaders:
@@ -150,9 +152,14 @@ class View:
 
 
 def _count(snapshot: Snapshot) -> str:
-    done = snapshot.metrics.evaluations
+    done = snapshot.metrics.evaluations - snapshot.low_evaluations
     count = f"{done:,}/{snapshot.budget:,}" if snapshot.budget else f"{done:,} done"
     return count if snapshot.progress is None else f"{int(100 * snapshot.progress)}% {count}"
+
+
+def _fidelity(snapshot: Snapshot) -> str:
+    low = snapshot.low_evaluations
+    return words.low_fidelity(low, snapshot.rank_correlation) if low else ""
 
 
 def _workers(snapshot: Snapshot, width: int) -> list[Text]:

@@ -58,6 +58,11 @@ def chance(pcs: float, delta: float) -> str:
     return f"chance of being {f'within {delta:g} of the best' if delta else 'right'}: {percentage}"
 
 
+def low_fidelity(count: int, correlation: float | None) -> str:
+    agreement = "not yet known" if correlation is None else f"{correlation:.2f}"
+    return f"{counted(count, 'low-fidelity run')}, rank correlation {agreement}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -12,6 +12,7 @@ from simcrew.actors.loops import task_group
 from simcrew.actors.timing import Timing
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.registry import Settings
+from simcrew.study.backends import Backend
 from simcrew.study.display import choose_display, showing
 from simcrew.study.engine import Engine
 from simcrew.study.handle import Study
@@ -32,7 +33,7 @@ def run(
     workers: int | None = None,
     architecture: Architecture | str | None = None,
     timing: Timing | None = None,
-    backend: str = "process",
+    backend: Backend = "process",
     seed: int | None = None,
     crn: bool = False,
     timeout: float | None = None,
@@ -49,7 +50,7 @@ def run(
     - `workers`: how many, by default the CPUs available; or give a whole `architecture`.
     - `architecture="auto"`: time a short pilot, emulate, and go on with the best architecture.
     - `timing`: when executing, only its transmission is used, as added delay.
-    - `backend`: "process", or "inline" for this process.
+    - `backend`: "process"; "inline" for this process; or a Dask client or scheduler address.
     - `seed`: fixes every random stream. By default a new one, which the result records.
     - `crn`: common random numbers; replication r of every design gets the same stream.
     - `timeout`: seconds for one attempt at an evaluation.
@@ -87,7 +88,7 @@ async def arun(
     workers: int | None = None,
     architecture: Architecture | str | None = None,
     timing: Timing | None = None,
-    backend: str = "process",
+    backend: Backend = "process",
     seed: int | None = None,
     crn: bool = False,
     timeout: float | None = None,
@@ -115,7 +116,7 @@ async def open_study(
     workers: int | None = None,
     architecture: Architecture | str | None = None,
     timing: Timing | None = None,
-    backend: str = "process",
+    backend: Backend = "process",
     seed: int | None = None,
     crn: bool = False,
     timeout: float | None = None,

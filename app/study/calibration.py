@@ -10,6 +10,7 @@ from simcrew.base.errors import ModelError, PredictionWarning
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.registry import Settings
 from simcrew.study.api import drive
+from simcrew.study.backends import Backend
 from simcrew.study.engine import Engine
 from simcrew.study.pilot import survey
 from simcrew.study.settings import settle
@@ -24,7 +25,7 @@ def calibrate(
     seconds: float = 4,
     workers: int | None = None,
     timing: Timing | None = None,
-    backend: str = "process",
+    backend: Backend = "process",
     seed: int | None = None,
     timeout: float | None = None,
     dashboard: bool | None = None,

@@ -4,6 +4,7 @@ import dataclasses
 
 from simcrew.actors.metrics import Totals
 from simcrew.actors.system import System
+from simcrew.optimizers.fidelity import observed_correlation
 from simcrew.optimizers.ranking import observed
 from simcrew.optimizers.selection import Selection
 from simcrew.study.ledger import Ledger
@@ -28,6 +29,8 @@ def conclude(
         estimates=list(estimates.values()),
         evaluations=ledger.evaluations,
         failures=ledger.failures,
+        low_evaluations=ledger.low_evaluations,
+        rank_correlation=observed_correlation(ledger.dialogue.search),
         untold=ledger.untold(system.rules.early.values()),
         dropped=[design.x.copy() for design in designs if design.dropped],
         metrics=totals.since(Totals(), settings.architecture.workers),

@@ -1,7 +1,9 @@
 """Chooses the runtime and the crew for a mode and a back end. The actors are the same in all."""
 
+from collections.abc import Iterator
+
 from simcrew.actors.context import Runtime
-from simcrew.actors.local import InlineCrew, LocalCrew, emulated_job, stretched_job
+from simcrew.actors.local import InlineCrew, Job, LocalCrew, paced_job, stretched_job
 from simcrew.actors.process.pool import ProcessCrew
 from simcrew.actors.process.shipping import pack
 from simcrew.actors.roles import Source
@@ -12,7 +14,7 @@ from simcrew.actors.virtual import VirtualRuntime
 from simcrew.actors.wallclock import WallClockRuntime
 from simcrew.base.errors import InputError
 from simcrew.emulation import warn_if_crowded
-from simcrew.study.evaluator import Evaluator
+from simcrew.study.evaluator import Evaluator, Payload, is_low
 from simcrew.study.settings import Settings
 
 
@@ -27,7 +29,8 @@ def deploy(settings: Settings, source: Source) -> System:
     architecture = settings.architecture
     stopwatch = None
     if settings.mode == "execute":
-        stopwatch = Stopwatch(architecture.workers, crew.clock, steady=clockwork.steady)
+        low = is_low if settings.optimizer.multi_fidelity else None
+        stopwatch = Stopwatch(architecture.workers, crew.clock, steady=clockwork.steady, is_low=low)
     return System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
 
 
@@ -40,23 +43,33 @@ def _emulated(settings: Settings, clockwork: Clockwork) -> tuple[Runtime, Crew]:
     runtime = VirtualRuntime(patience=2**62 if counted else patience(settings.architecture))
     # The default of a second an evaluation says nothing of the model, so it times nothing out.
     timeout = None if settings.timing is None else settings.timeout
-    evaluator = Evaluator(settings.problem)
-    jobs = [
-        stretched_job(evaluator, times, settings.stretch)
-        if settings.stretch
-        else emulated_job(evaluator, times, timeout)
-        for times in clockwork.evaluation
-    ]
-    return runtime, LocalCrew(runtime, jobs)
+    evaluator = _evaluator(settings)
+
+    def job(times: Iterator[float]) -> Job:
+        def pace(payload: Payload) -> float:
+            if not is_low(payload):
+                return next(times)
+            return next(clockwork.low_evaluation) if clockwork.low_evaluation else next(times) / 100
+
+        if settings.stretch is not None:
+            return stretched_job(evaluator, pace, settings.stretch)
+        return paced_job(evaluator, pace, timeout)
+
+    return runtime, LocalCrew(runtime, [job(times) for times in clockwork.evaluation])
+
+
+def _evaluator(settings: Settings) -> Evaluator:
+    return Evaluator(settings.problem, low_too=settings.optimizer.multi_fidelity)
 
 
 def _real(settings: Settings) -> tuple[Runtime, Crew]:
     runtime, problem = WallClockRuntime(), settings.problem
-    evaluator, workers = Evaluator(problem), settings.architecture.workers
+    evaluator, workers = _evaluator(settings), settings.architecture.workers
     if settings.backend == "inline":
         return runtime, InlineCrew(runtime, workers, evaluator, settings.timeout)
 
     def parts() -> dict[str, object]:
-        return {"model": problem.model, "space": problem.space, "designs": problem.designs}
+        low = {"low_fidelity": problem.low_fidelity} if settings.optimizer.multi_fidelity else {}
+        return {"model": problem.model, **low, "space": problem.space, "designs": problem.designs}
 
     return runtime, ProcessCrew(runtime, workers, pack(evaluator, parts), settings.timeout)

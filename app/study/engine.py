@@ -11,6 +11,7 @@ from simcrew.actors.local import InlineCrew
 from simcrew.actors.loops import run_blocking, task_group
 from simcrew.actors.metrics import Totals
 from simcrew.actors.virtual import VirtualRuntime
+from simcrew.optimizers.fidelity import observed_correlation
 from simcrew.study import pilot
 from simcrew.study.conclusion import conclude
 from simcrew.study.deployment import deploy
@@ -51,7 +52,8 @@ class Engine:
         if isinstance(crew, InlineCrew) and settings.timeout is settings.time_limit is None:
             # Nothing needs to abandon a call, so the model can have the caller's own thread.
             return run_blocking(self.arun, errands=crew.sideline.lend())
-        if not isinstance(runtime, VirtualRuntime) or is_async(self.settings.problem.model):
+        models = settings.problem.model, settings.problem.low_fidelity
+        if not isinstance(runtime, VirtualRuntime) or any(map(is_async, models)):
             return run_blocking(self.arun)
         # With no loop to keep responsive, the model runs in this thread, at no extra cost.
         with self._salvaging():
@@ -79,7 +81,13 @@ class Engine:
     def snapshot(self) -> Snapshot:
         settings, ledger = self.settings, self.ledger
         totals = self._final or self.system.totals()
-        limits = (totals.evaluations, settings.budget), (totals.time, settings.time_limit)
+        rules = self.system.rules
+        held = [] if self._final else rules.incoming
+        low = len(ledger.low_evaluations)
+        if settings.optimizer.multi_fidelity:
+            waiting = (ledger.design_of(each.number) for each in (*held, *rules.early.values()))
+            low += sum(design.fidelity == "low" for design in waiting)
+        limits = (totals.evaluations - low, settings.budget), (totals.time, settings.time_limit)
         return snapshot_of(
             self.system,
             totals,
@@ -92,6 +100,12 @@ class Engine:
             failures=len(ledger.failures),
             last_failure=ledger.failures[-1] if ledger.failures else None,
             workers_lost=ledger.workers_lost,
+            evaluating=[
+                None if number is None or self._final else ledger.design_of(number).x.copy()
+                for number in rules.in_hand()
+            ],
+            low_evaluations=low,
+            rank_correlation=observed_correlation(ledger.dialogue.search),
         )
 
     async def _work(self) -> None:

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from simcrew.actors.messages import Fault
-from simcrew.base.checks import brief, flag, instance, whole
+from simcrew.base.checks import brief, flag, instance, one_of, whole
+from simcrew.base.errors import InputError
 from simcrew.optimizers.domains import Point
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.streams import stream, stream_key
 
-Payload = tuple[Point, bytes, int]  # The design in code, its stream's key, and the replication.
+# The design in code, its stream's key and the replication; and one more item for low fidelity.
+Payload = tuple[Point, bytes, int] | tuple[Point, bytes, int, bool]
 Verdict = tuple[float, ...] | Fault
 
 _LONGEST = 8000  # Characters kept of an error.
@@ -25,16 +27,17 @@ _LONGEST = 8000  # Characters kept of an error.
 class Evaluator:
     """The part of a problem that goes to the workers. It never raises for the model."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, low_too: bool = False) -> None:
         self._model = problem.model
+        self._low = (low_too and problem.low_fidelity) or problem.model
         self._domain = problem._domain
         self._names = (*problem.objectives, *problem._extras)
 
     def __call__(self, payload: Payload) -> Verdict | Awaitable[Verdict]:
-        point, key, replication = payload
+        model = self._model if len(payload) == 3 else self._low
         process = os.getpid()
         try:
-            answer = self._model(self._domain.decode(point), stream(key, replication))
+            answer = model(self._domain.decode(payload[0]), stream(payload[1], payload[2]))
         except (Exception, SystemExit) as error:
             if os.getpid() != process:  # The model forked, and this is its child on the way out.
                 os._exit(int(not isinstance(error, SystemExit) or bool(error.code)))
@@ -55,21 +58,36 @@ class Evaluator:
         return _verdict(answer, self._names)
 
 
+def is_low(payload: Payload) -> bool:
+    return len(payload) > 3
+
+
 def design_key(problem: Problem, point: Point, seed: int, crn: bool) -> bytes:
     return stream_key(seed, None if crn else problem._domain.identity(point))
 
 
 def evaluate(
-    problem: Problem, x: Mapping[str, Any], replication: int = 0, *, seed: int, crn: bool = False
+    problem: Problem,
+    x: Mapping[str, Any],
+    replication: int = 0,
+    *,
+    seed: int,
+    crn: bool = False,
+    fidelity: str = "high",
 ) -> Any:
     """Call the model here, with the stream that a run with this seed gives that replication.
 
     What the model returns or raises comes straight out, so a failure can be debugged.
+    `fidelity="low"` calls the low-fidelity model, which gets the same stream.
     """
     domain = instance("problem", problem, Problem)._domain
     point = domain.encode(x)
     key = design_key(problem, point, whole("seed", seed), flag("crn", crn))
-    return problem.model(domain.decode(point), stream(key, whole("replication", replication)))
+    low = one_of("fidelity", fidelity, ("high", "low")) == "low"
+    model = problem.low_fidelity if low else problem.model
+    if model is None:
+        raise InputError("this problem has no low_fidelity model")
+    return model(domain.decode(point), stream(key, whole("replication", replication)))
 
 
 def _verdict(answer: object, names: Sequence[str]) -> Verdict:

@@ -47,6 +47,9 @@ class Snapshot:
     - `ready`, `backlog`, `waiting`: at the master, the tasks with no worker yet (|A|), the
       requests with no task yet (|O|), and the results that the optimizer has yet to hear (|M|).
     - `leaders`: a few of the most promising designs.
+    - `evaluating`: the design that each worker has in hand, or None.
+    - `low_evaluations`: those of `metrics.evaluations` that were of the low-fidelity model.
+      `rank_correlation`: as in `Result`.
     """
 
     mode: str
@@ -63,6 +66,9 @@ class Snapshot:
     failures: int = 0
     last_failure: Evaluation | None = None
     workers_lost: int = 0
+    evaluating: list[dict[str, Any] | None] = field(default_factory=list)
+    low_evaluations: int = 0
+    rank_correlation: float | None = None
 
 
 Event = Evaluation | WorkerLost | DesignDropped | Note | Snapshot | Result

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterable, Sequence
 
 from simcrew.actors import messages
-from simcrew.actors.messages import Fault, Outcome
+from simcrew.actors.messages import Fault, Outcome, Sample
 from simcrew.base.checks import brief
 from simcrew.base.errors import ModelError
 from simcrew.optimizers.dialogue import Dialogue, Trial
@@ -35,6 +35,7 @@ class Ledger:
         )
         self.evaluations: list[Evaluation] = []
         self.failures: list[Evaluation] = []
+        self.low_evaluations: list[Evaluation] = []
         self.history: list[Event] = []
         self.observers: list[Observer] = []
         self.notes: list[str] = []
@@ -45,14 +46,17 @@ class Ledger:
         self._lent: dict[Design, Lent] = {}
         self._streak: Streak | None = None
         self._deciding = threading.Lock()
-        for text in self.dialogue.optimizer._remarks:
-            self.remark(text)
+        self._numbered = self._remarked = 0
+        self._low_failed = False
+        self.pass_on_remarks()
 
     def record(self, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:
             design, replication = self._trials.pop(outcome.number)
             result, worker = outcome.result, outcome.worker
-            if isinstance(result, tuple):
+            if design.fidelity == "low":
+                self._record_low(design, replication, outcome)
+            elif isinstance(result, tuple):
                 self.dialogue.record(design, replication, result, outcome.seconds, worker)
                 evaluation = Evaluation(self._lent[design], replication, result, worker)
                 self.evaluations.append(evaluation)
@@ -60,18 +64,25 @@ class Ledger:
                 self.publish(evaluation)
             elif isinstance(result, Fault):
                 self._record_failure(design, replication, worker, result)
+        if len(self.dialogue.optimizer._remarks) > self._remarked:
+            self.pass_on_remarks()
 
-    def decide(self, room: int) -> list[Payload]:
+    def decide(self, room: int) -> Sample:
         size, worked = self.dialogue.search.size, bool(self.evaluations)
         if self._streak is not None and self._streak.is_hopeless(size, ever_worked=worked):
             raise self.hopeless()
         with self._deciding:
-            first = self.dialogue.search.asked
             trials = self.dialogue.ask(room)
-        self._trials.update(enumerate(trials, first))
+        self._trials.update(enumerate(trials, self._numbered))
+        self._numbered += len(trials)
+        return Sample(self._payloads(trials))
+
+    def _payloads(self, trials: Iterable[Trial]) -> list[Payload]:
         keys = self._keys
         return [
             (design._point, keys.get(design) or self._enter(design), replication)
+            if design.fidelity == "high"
+            else (design._point, keys.get(design) or self._enter(design), replication, True)
             for design, replication in trials
         ]
 
@@ -81,8 +92,18 @@ class Ledger:
         for outcome in sorted(outcomes, key=lambda outcome: outcome.number):
             (design, replication), result = self._trials[outcome.number], outcome.result
             values, error = ((), result.text) if isinstance(result, Fault) else (result or (), None)
-            records.append(Evaluation(design.x.copy(), replication, values, outcome.worker, error))
+            x, worker = design.x.copy(), outcome.worker
+            records.append(Evaluation(x, replication, values, worker, error, design.fidelity))
         return records
+
+    def design_of(self, number: int) -> Design:
+        """Of a task that has yet to be told."""
+        return self._trials[number][0]
+
+    def pass_on_remarks(self) -> None:
+        for text in self.dialogue.optimizer._remarks[self._remarked :]:
+            self._remarked += 1
+            self.remark(text)
 
     def note(self, loss: messages.WorkerLost) -> None:
         self.workers_lost += 1
@@ -114,6 +135,7 @@ class Ledger:
             return self.leaders(1)
         if calmly:
             self.dialogue.tell()
+            self.pass_on_remarks()
             return self.dialogue.winners()
         answers = []
 
@@ -148,6 +170,19 @@ class Ledger:
             )
             for design in designs
         ]
+
+    def _record_low(self, design: Design, replication: int, outcome: Outcome) -> None:
+        """A failure here is only the optimizer's concern: the real model may still work."""
+        result, worker = outcome.result, outcome.worker
+        values, error = (None, result.text) if isinstance(result, Fault) else (result, None)
+        self.dialogue.record(design, replication, values, outcome.seconds, worker)
+        evaluation = Evaluation(self._lent[design], replication, values or (), worker, error, "low")
+        self.low_evaluations.append(evaluation)
+        self.publish(evaluation)
+        if error is not None and not self._low_failed:
+            self._low_failed = True
+            headline = error.partition("\n")[0]
+            self.remark(f"The low-fidelity model failed, first at {brief(design.x)}: {headline}")
 
     def _record_failure(self, design: Design, replication: int, worker: int, fault: Fault) -> None:
         was_dropped = design.dropped

@@ -40,7 +40,11 @@ async def survey(ctx: Context, system: System, seconds: float) -> None:
 async def autopilot(ctx: Context, system: System, ledger: Ledger) -> None:
     """Survey the run, then give it the architecture that emulates best."""
     await survey(ctx, system, _PILOT)
-    settings, timing, piloted = ledger.settings, system.measured_timing(), system.rules.answered
+    settings, timing, piloted = (
+        ledger.settings,
+        system.measured_timing(mixed=True),
+        system.rules.answered,
+    )
     if timing is None:  # Every attempt has crashed so far, so there is nothing to go by.
         return
     timing = _with_margin(timing)

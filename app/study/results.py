@@ -16,6 +16,7 @@ class Evaluation:
     """One replication of design `x`, counted from 0.
 
     `values` has a number for each objective. For a failure it is empty, and `error` says why.
+    `fidelity` is "low" for a run of the problem's low-fidelity model.
     Evaluations that differ only in their `worker` are equal.
     """
 
@@ -24,6 +25,7 @@ class Evaluation:
     values: tuple[float, ...]
     worker: int = field(compare=False)
     error: str | None = None
+    fidelity: str = "high"
 
 
 class Lent(dict[str, Any]):
@@ -99,6 +101,9 @@ class Result:
     - `guarantee`: what `rinott`, `kn` or `gsp` has proved, as a sentence. None if nothing is.
     - `estimates`: every design that has a value and was not dropped.
     - `evaluations`, `failures`: the replications that did and did not succeed, in the order told.
+    - `low_evaluations`: the runs of the low-fidelity model, failed ones too. They are in no
+      estimate. `rank_correlation`: Spearman's, between the fidelities, over the designs that had
+      both; None if there were fewer than three.
     - `untold`: evaluations that had finished ahead of their turn when an ordered run was cut
       short. They are in no estimate, since that would favour quick replications.
     - `dropped`: the designs given up on because they kept failing.
@@ -119,6 +124,8 @@ class Result:
     estimates: list[Estimate]
     evaluations: list[Evaluation]
     failures: list[Evaluation]
+    low_evaluations: list[Evaluation] = field(default_factory=list)
+    rank_correlation: float | None = None
     untold: list[Evaluation]
     dropped: list[dict[str, Any]]
     metrics: Metrics

@@ -11,6 +11,7 @@ from simcrew.base.errors import InputError
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.protocol import Optimizer
 from simcrew.optimizers.registry import resolve
+from simcrew.study.backends import Backend, check_backend, default_workers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +26,7 @@ class Settings:
     architecture: Architecture
     automatic: bool  # The architecture is only the first: the run is to choose its own.
     timing: Timing | None
-    backend: str
+    backend: Backend
     seed: int
     crn: bool
     timeout: float | None
@@ -48,7 +49,7 @@ def settle(
     workers: int | None = None,
     architecture: Architecture | str | None = None,
     timing: Timing | None = None,
-    backend: str = "process",
+    backend: Backend = "process",
     seed: int | None = None,
     crn: bool = False,
     timeout: float | None = None,
@@ -60,16 +61,19 @@ def settle(
     automatic = isinstance(architecture, str) and bool(
         checks.one_of("architecture", architecture, ["auto"])
     )
+    mode, backend = checks.one_of("mode", mode, ("execute", "emulate")), check_backend(backend)
+    if workers is None and (architecture is None or automatic):
+        workers = default_workers(backend, mode)
     return Settings(
         problem=problem,
         optimizer=chosen,
         budget=budget,
         time_limit=_limit("time_limit", time_limit),
-        mode=checks.one_of("mode", mode, ("execute", "emulate")),
+        mode=mode,
         architecture=_architecture(None if automatic else architecture, workers, chosen),
         automatic=automatic,
         timing=None if timing is None else checks.instance("timing", timing, Timing),
-        backend=checks.one_of("backend", backend, ("process", "inline")),
+        backend=backend,
         seed=checks.seed_or_fresh(seed),
         crn=checks.flag("crn", crn),
         timeout=_limit("timeout", timeout),

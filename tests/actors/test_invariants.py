@@ -108,7 +108,7 @@ class Source:
         self.filled &= count == room
         self.steps.append((len(self.told), room, count))
         self.asked += count
-        return list(range(self.asked - count, self.asked))
+        return Sample(list(range(self.asked - count, self.asked)))
 
     def note(self, loss):
         pass

@@ -1,0 +1,5 @@
+"""The command that joins a machine to a cluster."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""The management console, for a browser."""

@@ -1,0 +1,1 @@
+"""A flexible manufacturing system: machines and vehicles, scheduled together."""

@@ -1,0 +1,1 @@
+"""Genetic search, with and without a low-fidelity model."""
