@@ -5,6 +5,7 @@ import math
 import numbers
 import os
 import textwrap
+import tomllib
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,16 +27,11 @@ _KEYS = ("sampling", "transmission", "evaluation", "low_evaluation", "handling",
 
 def save_timing(timing: Timing, path: str | os.PathLike[str]) -> None:
     """Write a timing as TOML. Its times must be numbers, text or observed seconds."""
-    fields = vars(instance("timing", timing, Timing)).copy()
-    if isinstance(timing.evaluation, PerWorker):
-        del fields["evaluation"]
-        fields |= {"pooled": timing.evaluation.pooled, "per_worker": timing.evaluation.times}
-    lines = ["# A simcrew timing, in seconds.", f"format = {FORMAT}"]
-    lines += [f"{key} = {_toml(key, value)}" for key, value in fields.items() if value is not None]
+    text = timing_text(timing)
     target = check_writable(path)
     draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
-        draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        draft.write_text(text, encoding="utf-8")
         draft.replace(target)
     except OSError as error:
         draft.unlink(missing_ok=True)
@@ -57,6 +53,25 @@ def load_timing(
         return _from_fields(fields)
     except SimcrewError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def timing_text(timing: Timing) -> str:
+    """What `save_timing` writes."""
+    fields = vars(instance("timing", timing, Timing)).copy()
+    if isinstance(timing.evaluation, PerWorker):
+        del fields["evaluation"]
+        fields |= {"pooled": timing.evaluation.pooled, "per_worker": timing.evaluation.times}
+    lines = ["# A simcrew timing, in seconds.", f"format = {FORMAT}"]
+    lines += [f"{key} = {_toml(key, value)}" for key, value in fields.items() if value is not None]
+    return "\n".join(lines) + "\n"
+
+
+def timing_from_text(text: str) -> Timing:
+    """The timing that `timing_text` was given."""
+    try:
+        return _from_fields(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"this timing is not valid TOML: {error}") from None
 
 
 def check_writable(path: str | os.PathLike[str]) -> Path:
