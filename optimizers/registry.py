@@ -8,9 +8,12 @@ from simcrew.base.errors import InputTypeError
 from simcrew.optimizers.auto import Auto
 from simcrew.optimizers.compass import Compass, MoCompass
 from simcrew.optimizers.equal import Equal
+from simcrew.optimizers.genetic.ga import Ga
+from simcrew.optimizers.genetic.ga_ot import GaOt
 from simcrew.optimizers.greedy import OcbaGreedy, Socba
 from simcrew.optimizers.gsp import Gsp
 from simcrew.optimizers.kn import Kn
+from simcrew.optimizers.mo2tos import Mo2tos
 from simcrew.optimizers.mocba import Mocba
 from simcrew.optimizers.ocba import Ocba
 from simcrew.optimizers.ocba_m import OcbaM
@@ -37,6 +40,9 @@ OPTIMIZERS: dict[str, Callable[..., Settings]] = {
     "gsp": Gsp,
     "compass": Compass,
     "mo-compass": MoCompass,
+    "ga": Ga,
+    "ga-ot": GaOt,
+    "mo2tos": Mo2tos,
 }
 
 

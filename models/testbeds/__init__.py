@@ -1,8 +1,9 @@
-"""Standard problems of selection, small enough to need no event simulation."""
+"""Standard problems, small enough to need no event simulation."""
 
 from collections.abc import Callable
 
 from simcrew.models.testbeds.flow_line import flow_line
+from simcrew.models.testbeds.functions import branin, paciorek
 from simcrew.models.testbeds.normal import monotone, slippage
 from simcrew.models.testbeds.queueing import queue
 from simcrew.optimizers.problem import Problem
@@ -12,4 +13,6 @@ MAKERS: dict[str, Callable[..., Problem]] = {
     "monotone": monotone,
     "slippage": slippage,
     "flow-line": flow_line,
+    "branin": branin,
+    "paciorek": paciorek,
 }

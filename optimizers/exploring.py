@@ -1,0 +1,100 @@
+"""What `ga`, `ga-ot` and `mo2tos` share: try each design once, and replicate only under noise."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+
+from simcrew.base.checks import flag
+from simcrew.base.errors import InputError
+from simcrew.optimizers.protocol import Observation, Optimizer
+from simcrew.optimizers.ranking import cautious_leaders, observed
+from simcrew.optimizers.search import Design
+from simcrew.optimizers.standings import Noiseless, Standings
+
+_REPEATS = 0.4  # For each new design of a noisy model.
+_CLOSING = 10  # The last of so many parts of the budget goes to a noisy model's leaders alone.
+
+
+class Explorer(Optimizer):
+    """A subclass proposes new designs. This mixes in the repeats, and keeps to the budget."""
+
+    def __init__(self, noisy: bool | None) -> None:
+        self.noisy = None if noisy is None else flag("noisy", noisy)
+
+    def start(self) -> None:
+        problem = self.search.problem
+        if len(problem.objectives) > 1:
+            raise InputError(
+                f"{self.name} needs one objective, and this problem has "
+                f"{len(problem.objectives)}; use 'mocba', 'mo-compass' or 'random'"
+            )
+        known = self.noisy is None and isinstance(problem, Noiseless)
+        self._standings = Standings(False if known else self.noisy)
+        self._owed = 0.0
+        self._checked = False
+
+    @abstractmethod
+    def _propose(self) -> Design | None:
+        """A design that has not been proposed before, or a low-fidelity twin; None to wait."""
+
+    @abstractmethod
+    def _is_exhausted(self) -> bool:
+        """Whether `_propose`, which has just given None, will never give more."""
+
+    def _hear_low(self, twin: Design) -> None:
+        """A low-fidelity run has ended."""
+
+    def _hear_high(self, design: Design, first: bool) -> None:
+        """An evaluation has ended, which may be the design's `first`."""
+
+    def tell(self, observation: Observation) -> None:
+        design, standings = observation.design, self._standings
+        if design.fidelity == "low":
+            self._hear_low(design)
+            return
+        before = standings.noisy
+        self._hear_high(design, standings.hear(observation))
+        if standings.noisy is False and before is None:
+            self._remarks += (
+                f"{self.name} saw no noise in its first repeats, so it evaluates a design once. "
+                "The option noisy=False saves those repeats, and noisy=True overrules them.",
+            )
+        elif standings.noisy and before is False:
+            self._remarks += (f"{self.name} has seen noise after all, and replicates again.",)
+
+    def ask(self, count: int) -> list[Design]:
+        budget, spent = self.search.budget, self.search.asked
+        closing = math.inf if budget is None else max(1, budget - math.ceil(budget / _CLOSING))
+        chosen: list[Design] = []
+        while len(chosen) < count and spent != budget and (design := self._next(spent >= closing)):
+            chosen.append(design)
+            spent += design.fidelity == "high"
+        return chosen
+
+    def winners(self) -> Sequence[Design]:
+        least = 2 if self._standings.noisy else 1
+        return cautious_leaders(observed(self.search.designs, least))
+
+    def _next(self, closing: bool) -> Design | None:
+        standings = self._standings
+        if closing and standings.noisy is not False:
+            if standings.unheard > standings.heard:
+                return None  # Most of the field has yet to run.
+            if standings.ranking:
+                return standings.contender()
+        elif closing and not self._checked:
+            self._checked = True
+            if design := standings.unchecked_leader():
+                return design
+        elif self._owed >= 1 and standings.is_ready():
+            self._owed -= 1
+            if design := standings.contender():
+                return design
+        design = self._propose()
+        if design is None:
+            spare = self._is_exhausted()
+            return (standings.second_chance() or standings.contender()) if spare else None
+        if design.fidelity == "high":
+            standings.enter(design)
+            self._owed += _REPEATS * (standings.noisy is not False)
+        return design

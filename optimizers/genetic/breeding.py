@@ -1,0 +1,120 @@
+"""Makes feasible children that are new, for as long as the space has any."""
+
+import math
+from collections.abc import Iterable, Sequence
+from random import Random
+from typing import Any
+
+from simcrew.optimizers.domains import Listed, Point
+from simcrew.optimizers.genetic.binary import BinaryOperators
+from simcrew.optimizers.genetic.operators import Genome, Operators
+from simcrew.optimizers.search import Design, Search
+from simcrew.optimizers.spaces import Choice, Int, Variable
+from simcrew.optimizers.values import identity
+
+ENCODINGS = {"native": Operators, "binary": BinaryOperators}
+
+_MATINGS, _MUTATIONS = 6, 3  # Tries at a child, before a stranger takes its place.
+_LISTABLE = 100_000  # A space up to this size is listed once strangers are hard to draw.
+_FEW_DRAWS, _MANY_DRAWS = 50, 100_000
+
+
+class Breeder:
+    """Gives no design twice, unless it has been handed back with `release`."""
+
+    def __init__(self, search: Search, encoding: str, crossover: float, mutation: float) -> None:
+        self._search, self._crossover, self._mutation = search, crossover, mutation
+        # A draw from it costs a tenth of one from NumPy, and a child takes a dozen.
+        self.random = Random(int(search.rng.integers(2**63)))
+        domain = search._domain
+        self._genomes: list[Genome] = []  # Of listed designs; any other's point is its genome.
+        if isinstance(domain, Listed):
+            variables, self._genomes = _tabulate(domain.designs)
+        else:
+            variables = list(domain.variables.values())
+        self._points = {genome: (place,) for place, genome in enumerate(self._genomes)}
+        self._operators = ENCODINGS[encoding](variables, self.random)
+        self._taken: set[Design] = set()
+        self._listable = search.size is not None and search.size <= _LISTABLE
+        self._rest: list[Design] | None = None  # Once drawing fails: all that may yet be free.
+        if self._listable and search.problem.feasible is not None:
+            self._rest = self._shuffled()
+        elif not self._listable:
+            search.random_design()  # It refuses a space in which nothing is feasible.
+
+    @property
+    def is_spent(self) -> bool:
+        return self._rest == []
+
+    def child(self, pool: Sequence[Design]) -> Design | None:
+        """Of parents from `pool`, which is in order of merit; or a stranger, if that fails."""
+        random, operators = self.random, self._operators
+        for _ in range(_MATINGS if pool and not self.is_spent else 0):
+            genome = self._parent(pool)
+            if random.random() < self._crossover:
+                genome = operators.cross(genome, self._parent(pool))
+            if random.random() < self._mutation:
+                genome = operators.mutate(genome)
+            for _ in range(_MUTATIONS):
+                if design := self._claim(self._points.get(genome) if self._points else genome):
+                    return design
+                genome = operators.mutate(genome)
+        return self._stranger()
+
+    def release(self, designs: Iterable[Design]) -> None:
+        for design in designs:
+            self._taken.remove(design)
+            if self._rest is not None:
+                self._rest.append(design)
+
+    def _parent(self, pool: Sequence[Design]) -> Genome:
+        point = pool[roulette(len(pool), self.random)]._point
+        return self._genomes[point[0]] if self._genomes else point
+
+    def _stranger(self) -> Design | None:
+        search = self._search
+        if self._rest is None:
+            for _ in range(_FEW_DRAWS if self._listable else _MANY_DRAWS):
+                if design := self._claim(search._domain.draw(search.rng)):
+                    return design
+            self._rest = self._shuffled() if self._listable else []
+        while self._rest:
+            if design := self._claim(self._rest.pop()._point):
+                return design
+        return None
+
+    def _shuffled(self) -> list[Design]:
+        designs = self._search.all_designs()
+        self.random.shuffle(designs)
+        return designs
+
+    def _claim(self, point: Point | None) -> Design | None:
+        design = None if point is None else self._search._at(point)
+        if design is None or design in self._taken:
+            return None
+        self._taken.add(design)
+        return design
+
+
+def roulette(size: int, random: Random) -> int:
+    """A place from 0, with odds of `size` for the first down to 1 for the last."""
+    ticket = random.randrange(size * (size + 1) // 2)
+    return size - 1 - (math.isqrt(8 * ticket + 1) - 1) // 2
+
+
+def _tabulate(designs: Sequence[dict[str, Any]]) -> tuple[list[Variable], list[Genome]]:
+    """Listed designs as genomes: each key is a variable, and numbers keep their order."""
+    variables: list[Variable] = []
+    columns = []
+    for name in dict.fromkeys(name for x in designs for name in x):
+        values: list[Any] = [x.get(name) for x in designs]
+        if all(isinstance(value, int | float) and value == value for value in values):
+            levels = sorted(set(values))
+            variables.append(Int(0, len(levels) - 1))
+        else:
+            values = [identity(value, f"#{place}") for place, value in enumerate(values)]
+            levels = list(dict.fromkeys(values))
+            variables.append(Choice(range(len(levels))))
+        codes = {level: code for code, level in enumerate(levels)}
+        columns.append([codes[value] for value in values])
+    return variables, [tuple(column[row] for column in columns) for row in range(len(designs))]
