@@ -23,22 +23,27 @@ if TYPE_CHECKING:
         OptimizerError,
         PredictionWarning,
         SimcrewError,
+        StoreError,
         WorkerError,
     )
+    from simcrew.design_lists import load_designs
     from simcrew.design_search.api import design
     from simcrew.design_search.exploration import Candidate, Exploration
     from simcrew.emulation import emulate
+    from simcrew.external.command import Command
     from simcrew.optimizers.problem import Problem
     from simcrew.optimizers.protocol import Observation, Optimizer
     from simcrew.optimizers.registry import optimizer
     from simcrew.optimizers.search import Design, Search
     from simcrew.optimizers.spaces import Choice, Float, Int, Permutation
+    from simcrew.store.loading import load
     from simcrew.study.api import arun, open_study, run
     from simcrew.study.calibration import calibrate
     from simcrew.study.evaluator import evaluate
     from simcrew.study.events import DesignDropped, Note, Snapshot, WorkerLost
     from simcrew.study.handle import Study
     from simcrew.study.results import Estimate, Evaluation, Result
+    from simcrew.study_files import load_study
     from simcrew.timing_files import load_timing, save_timing
 else:
     __getattr__ = exporter(
@@ -49,10 +54,12 @@ else:
             "simcrew.actors.metrics": "Metrics",
             "simcrew.actors.timing": "PerWorker Timing",
             "simcrew.base.errors": "ActorError InputError InputTypeError ModelError "
-            "OptimizerError PredictionWarning SimcrewError WorkerError",
+            "OptimizerError PredictionWarning SimcrewError StoreError WorkerError",
+            "simcrew.design_lists": "load_designs",
             "simcrew.design_search.api": "design",
             "simcrew.design_search.exploration": "Candidate Exploration",
             "simcrew.emulation": "emulate",
+            "simcrew.external.command": "Command",
             "simcrew.models": "models",
             "simcrew.optimizers.problem": "Problem",
             "simcrew.optimizers.protocol": "Observation Optimizer",
@@ -60,25 +67,27 @@ else:
             "simcrew.optimizers.search": "Design Search",
             "simcrew.optimizers.spaces": "Choice Float Int Permutation",
             "simcrew.plots": "plots",
+            "simcrew.store.loading": "load",
             "simcrew.study.api": "arun open_study run",
             "simcrew.study.calibration": "calibrate",
             "simcrew.study.evaluator": "evaluate",
             "simcrew.study.events": "DesignDropped Note Snapshot WorkerLost",
             "simcrew.study.handle": "Study",
             "simcrew.study.results": "Estimate Evaluation Result",
+            "simcrew.study_files": "load_study",
             "simcrew.testing": "testing",
             "simcrew.timing_files": "load_timing save_timing",
         },
     )
 
 __all__ = [
-    "ActorError", "Architecture", "Candidate", "Choice", "Design", "DesignDropped", "Estimate",
-    "Evaluation", "Exploration", "Float", "InputError", "InputTypeError", "Int", "Metrics",
-    "ModelError", "Note", "Observation", "Optimizer", "OptimizerError", "PerWorker", "Permutation",
-    "PredictionWarning", "Problem", "Result", "Search", "SimcrewError", "Snapshot", "Study",
-    "Timing", "WorkerError", "WorkerLost", "actors", "arun", "calibrate", "design", "emulate",
-    "evaluate", "load_timing", "models", "open_study", "optimizer", "plots", "run", "save_timing",
-    "testing",
+    "ActorError", "Architecture", "Candidate", "Choice", "Command", "Design", "DesignDropped",
+    "Estimate", "Evaluation", "Exploration", "Float", "InputError", "InputTypeError", "Int",
+    "Metrics", "ModelError", "Note", "Observation", "Optimizer", "OptimizerError", "PerWorker",
+    "Permutation", "PredictionWarning", "Problem", "Result", "Search", "SimcrewError", "Snapshot",
+    "StoreError", "Study", "Timing", "WorkerError", "WorkerLost", "actors", "arun", "calibrate",
+    "design", "emulate", "evaluate", "load", "load_designs", "load_study", "load_timing", "models",
+    "open_study", "optimizer", "plots", "run", "save_timing", "testing",
 ]  # fmt: skip
 
 

@@ -30,8 +30,16 @@ class ModelError(SimcrewError, RuntimeError):
     """The model fails every time, so the run gave up."""
 
 
+class ProgramFailed(ModelError):
+    """A `Command` gave no answer. The text says all, and a traceback would add nothing."""
+
+
 class OptimizerError(SimcrewError, RuntimeError):
     """An optimizer broke the ask/tell contract."""
+
+
+class StoreError(SimcrewError, RuntimeError):
+    """The run store could not be written, so the run stopped."""
 
 
 class PredictionWarning(UserWarning):

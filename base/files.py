@@ -59,8 +59,8 @@ def read_table(
 ) -> Table:
     """A CSV file with a header. Its rows know the columns by the names given here.
 
-    Any other column is refused, since it may be a misspelt one, unless it is headed "notes",
-    "comments" or "remarks". With `others=True` all are kept, under their names in the file.
+    One headed "notes", "comments" or "remarks" is left out. Any other is refused, since it may be
+    a misspelt one; or with `others=True` it is kept, under its name in the file.
     `encoding` and `decimal` ("." or ",") settle what the file itself leaves ambiguous.
     """
     if decimal is not None:
@@ -89,10 +89,11 @@ def _columns(found: layout.Layout, path: str, known: list[str], others: bool) ->
         if reason := doubt(heading):
             raise InputError(f"{where}: {reason}")
         name: str | None = by_key.get(layout.key(heading), heading)
-        if name and name not in known and not others:
-            if layout.key(heading) not in _REMARKS:
+        if name and name not in known:
+            if layout.key(heading) in _REMARKS:
+                name = None
+            elif not others:
                 raise InputError(f"{where}: {unknown('column', heading, known)}")
-            name = None
         if name and name in names:
             raise InputError(f"{where}: the column {name!r} is there twice")
         names.append(name)

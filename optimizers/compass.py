@@ -46,7 +46,7 @@ class MoCompass(Optimizer):
         self.noisy = flag("noisy", noisy)
         self.initial = whole("initial", initial, 2) if self.noisy else 1
         self.batch = whole("batch", batch, 1, 100_000)
-        self.first = () if start is None else listed("start", start)
+        self._start = None if start is None else listed("start", start)
 
     def start(self) -> None:
         space = self.search.problem.space or {}
@@ -64,14 +64,14 @@ class MoCompass(Optimizer):
         self._dropped = np.zeros(64, dtype=bool)
         self._plan: deque[Design] = deque()
         self._iteration = 0
-        for position, x in enumerate(self.first):
+        for position, x in enumerate(self._start or ()):
             if not isinstance(x, Mapping):
                 raise InputError(f"start[{position}] must be a dict, not {x!r}")
             try:
                 self._visit(self.search.design(x))
             except InputError as error:
                 raise InputError(f"start[{position}] cannot be used: {error}") from None
-        if not self.first:
+        if not self._start:
             self._explore(self.batch)
 
     def tell(self, observation: Observation) -> None:

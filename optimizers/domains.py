@@ -32,6 +32,10 @@ class Listed:
         self.size: int | None = len(items)
         self._positions = positions("designs", self.designs)
 
+    def names(self) -> list[str]:
+        """The variables that every design has."""
+        return [name for name in self.designs[0] if all(name in x for x in self.designs)]
+
     def points(self) -> Iterator[Point]:
         return zip(range(len(self.designs)), strict=True)
 
@@ -76,6 +80,9 @@ class Spanned:
         self.variables: dict[str, Variable] = dict(space)
         counts = [variable._count() for variable in self.variables.values()]
         self.size = None if None in counts else math.prod(count or 0 for count in counts)
+
+    def names(self) -> list[str]:
+        return list(self.variables)
 
     def points(self) -> Iterator[Point]:
         return itertools.product(*(variable._codes() for variable in self.variables.values()))

@@ -1,5 +1,6 @@
 """What is to be optimized: a model, its designs and its objectives."""
 
+import copy
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -60,6 +61,11 @@ class Problem:
         if isinstance(self._domain, Spanned):
             return None
         return [self._domain.decode(point) for point in self._domain.points()]
+
+    def _over(self, domain: Domain) -> "Problem":
+        twin = copy.copy(self)
+        twin._domain = domain
+        return twin
 
     def __repr__(self) -> str:
         name = getattr(self.model, "__name__", type(self.model).__name__)

@@ -28,18 +28,13 @@ class RandomSearch(Optimizer):
             raise InputError(f"confirm must be at least 0 and below 1, not {confirm}")
 
     def start(self) -> None:
-        budget, size = self.search.budget, self.search.size
+        size = self.search.size
         if size is not None and size <= _SMALL:
             deck = self.search.all_designs()
             order = self.search.rng.permutation(len(deck))
             self._fresh = in_turn([deck[position] for position in order], self.search)
         else:
             self._fresh = self._draws(self.search.random_design())
-        if budget is None:
-            self._rate, self._closing = self.confirm, math.inf
-        else:
-            self._rate = self.confirm / (2 - self.confirm)
-            self._closing = max(1, budget - math.ceil(budget * self.confirm / 2))
         self._owed = 0.0
         self._told = self._stale = 0
         self._leaders: list[Design] = []
@@ -49,17 +44,17 @@ class RandomSearch(Optimizer):
         self._stale += 1
 
     def ask(self, count: int) -> list[Design]:
-        asked = self.search.asked
-        closing = asked >= self._closing
-        if closing and self._told < self._closing:
+        asked, (rate, last_call) = self.search.asked, self._plan()
+        closing = asked >= last_call
+        if closing and self._told < last_call:
             return []  # Hear from every newcomer before spending the rest on the leaders.
         # Ranking is linear in the designs met, so it is done less often as they pile up.
         if self._stale > len(self.search.designs) // (500 if closing else 50):
             self._rank()
         loads = {d: d.n + d.pending for d in self._leaders if not d.dropped}
         chosen = []
-        for _ in range(count if closing else int(min(count, self._closing - asked))):
-            self._owed += 1 if closing else self._rate
+        for _ in range(count if closing else int(min(count, last_call - asked))):
+            self._owed += 1 if closing else rate
             design: Design | None
             if self._owed >= 1 and loads:
                 self._owed -= 1
@@ -72,6 +67,14 @@ class RandomSearch(Optimizer):
 
     def winners(self) -> Sequence[Design]:
         return cautious_leaders(observed(self.search.designs, least=2 if self.confirm else 1))
+
+    def _plan(self) -> tuple[float, float]:
+        """The share of evaluations that confirm along the way, and when newcomers stop."""
+        budget = self.search.budget
+        if budget is None:
+            return self.confirm, math.inf
+        last_call = max(1, budget - math.ceil(budget * self.confirm / 2))
+        return self.confirm / (2 - self.confirm), last_call
 
     def _rank(self) -> None:
         designs = observed(self.search.designs)

@@ -18,6 +18,7 @@ from simcrew.base.checks import brief
 from simcrew.base.errors import InputError, InputTypeError
 
 MAX_LISTED = 1_000_000
+MAX_NESTING = 100
 
 _ATOMS = frozenset({int, float, str, bool})
 _KNOWN_BY_TEXT = (
@@ -45,7 +46,17 @@ def listed(name: str, items: Any) -> tuple[Any, ...]:
         raise InputError(f"{name} must not be empty")
     if len(found) > MAX_LISTED:
         raise InputError(f"{name} must not hold more than the limit of {MAX_LISTED:,}")
+    for item in found:
+        if type(item) not in _ATOMS and _is_deeper(item, MAX_NESTING + 1):
+            raise InputError(f"{name} is nested over the limit of {MAX_NESTING} levels")
     return found
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, list | tuple | dict):
+        return False
+    parts = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_deeper(p, levels - 1) for p in parts if type(p) not in _ATOMS)
 
 
 def positions(name: str, items: Sequence[Any]) -> dict[str, int]:

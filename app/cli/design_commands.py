@@ -11,16 +11,19 @@ from simcrew.cli import flags, reading
 
 app = typer.Typer()
 
+_CALIBRATED = ("problem", "optimizer", "workers", "backend", "seed", "timeout")
+
 
 @app.command()
 def calibrate(
     problem: flags.Target,
     output: Annotated[Path, Option(metavar="FILE", help="Where to save it.")] = Path("timing.toml"),
     seconds: Annotated[float, Option(help="How long to run, at least.")] = 4,
-    optimizer: flags.OptimizerName = "auto",
+    optimizer: flags.OptimizerName = None,
     option: flags.Options = None,
     parameter: flags.Parameters = None,
-    backend: flags.Backend = "process",
+    designs: flags.Designs = None,
+    backend: flags.Backend = None,
     workers: flags.Workers = None,
     transmission: Annotated[str | None, Option(metavar="TIME", help="Delay to add.")] = None,
     seed: flags.Seed = None,
@@ -30,21 +33,21 @@ def calibrate(
 ) -> None:
     """Time a short real run, and save the timing."""
     from simcrew import timing_files
-    from simcrew.cli import deployment, targets
+    from simcrew.cli import deployment, planning
     from simcrew.cli import output as printing
 
     if timing_files.check_writable(output).exists():
         timing_files.check_replaceable(output)
     with printing.stdout_reserved():
+        plan = planning.load(problem, reading.pairs("--parameter", parameter), designs)
+        planning.choose_optimizer(plan, optimizer, reading.pairs("--option", option))
+        plan |= reading.given(
+            {"workers": workers, "backend": backend, "seed": seed, "timeout": timeout}
+        )
         timing = sc.calibrate(
-            targets.load(problem, reading.pairs("--parameter", parameter)),
-            sc.optimizer(optimizer, **reading.pairs("--option", option)),
+            **{name: plan[name] for name in _CALIBRATED if name in plan},
             seconds=seconds,
-            workers=workers,
             timing=reading.timing(None, None, transmission, None),
-            backend=backend,
-            seed=seed,
-            timeout=timeout,
             dashboard=printing.display(problem, dashboard, summary=False),
         )
     sc.save_timing(timing, output)

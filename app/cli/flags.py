@@ -30,8 +30,22 @@ TimingFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="From `simcrew calibrate`, or a CSV file of observed seconds."),
 ]
-Target = Annotated[str, Argument(help="A bundled problem's name, FILE.py:NAME or MODULE:NAME.")]
-OptimizerName = Annotated[str, Option(metavar="NAME", help="See `simcrew list`.")]
+Target = Annotated[
+    str, Argument(help="A bundled problem's name, STUDY.toml, FILE.py:NAME or MODULE:NAME.")
+]
+OptimizerName = Annotated[
+    str | None, Option(metavar="NAME", help="See `simcrew list`.  [default: auto]")
+]
+Designs = Annotated[
+    Path | None, Option(metavar="FILE", help="A CSV file of designs, a column for each variable.")
+]
+Store = Annotated[Path, Argument(metavar="STORE", help="A run's file.")]
+Budget = Annotated[int | None, Option(help="The evaluations to make.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds on the run's clock.")]
+Retries = Annotated[
+    int | None, Option(help="Further attempts at a failed evaluation.  [default: 2]")
+]
+EstimatesPlot = Annotated[Path | None, Option(metavar="FILE", help="Save a plot of the estimates.")]
 Options = Annotated[
     list[str] | None, Option(metavar="KEY=VALUE", help="An option of the optimizer.")
 ]
@@ -39,7 +53,7 @@ Parameters = Annotated[
     list[str] | None, Option(metavar="KEY=VALUE", help="An option of the problem.")
 ]
 Backend = Annotated[
-    str,
+    str | None,
     Option(
         metavar="process|inline|ADDRESS",
         help="Where to execute; an address is a Dask scheduler's. For pdb, add --no-dashboard.",

@@ -30,31 +30,44 @@ def architecture(
     master_buffer: int | None,
     worker_buffer: str | None,
     ordered: bool,
-    adaptive: bool = True,
 ) -> "sc.Architecture":
     """The architecture that `run` would pick for these workers, with the flags' changes."""
     from simcrew.study.settings import default_architecture
 
-    base = default_architecture(workers, adaptive)
-    if sample_size is None:
-        sample_size = base.sample_size
-    if master_buffer is None:  # Keep the usual slack beyond one sample.
-        master_buffer = base.master_buffer - base.sample_size + sample_size
-    buffers = base.worker_buffer if worker_buffer is None else _buffers(worker_buffer)
-    lean = worker_buffer is None
-    return sc.Architecture(base.workers, sample_size, master_buffer, buffers, ordered, lean=lean)
+    changes = sizes(sample_size, master_buffer, worker_buffer, ordered)
+    return default_architecture(workers, **changes)
+
+
+def sizes(
+    sample_size: int | None,
+    master_buffer: int | None,
+    worker_buffer: str | None,
+    ordered: bool | None,
+) -> dict[str, Any]:
+    """The fields of an architecture that these flags give."""
+    buffers = None if worker_buffer is None else _buffers(worker_buffer)
+    flags = {"sample_size": sample_size, "master_buffer": master_buffer, "worker_buffer": buffers}
+    return given({**flags, "ordered": ordered})
+
+
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 def timing(
-    file: Path | None, sampling: str | None, transmission: str | None, evaluation: list[str] | None
+    base: "Path | sc.Timing | None",
+    sampling: str | None,
+    transmission: str | None,
+    evaluation: list[str] | None,
 ) -> "sc.Timing | None":
-    """The file's timing, if there is one, with the flags' changes."""
+    """The file's or the study's timing, if there is one, with the flags' changes."""
     each = evaluation and (evaluation[0] if len(evaluation) == 1 else sc.PerWorker(evaluation))
-    times = {"sampling": sampling, "transmission": transmission, "evaluation": each or None}
-    given: dict[str, Any] = {name: time for name, time in times.items() if time is not None}
-    if file is not None:
-        return dataclasses.replace(sc.load_timing(file), **given)
-    return sc.Timing(**given) if given else None
+    times = given({"sampling": sampling, "transmission": transmission, "evaluation": each or None})
+    if base is not None:
+        return dataclasses.replace(
+            sc.load_timing(base) if isinstance(base, Path) else base, **times
+        )
+    return sc.Timing(**times) if times else None
 
 
 def _buffers(text: str) -> int | list[int]:

@@ -18,6 +18,8 @@ _ENDINGS = {
     "stopped": "Stopped",
     "interrupted": "Interrupted",
     "error": "Ended by an error",
+    "running": "Still running",
+    "unfinished": "Unfinished",
 }
 _SHOWN = 5
 _PARETO_SHOWN = 20
@@ -25,19 +27,34 @@ _PARETO_SHOWN = 20
 
 def result_summary(result: Result, *, plain: bool = False) -> RenderableType:
     """`plain` keeps to ASCII, users' own text aside."""
-    metrics = result.metrics
+    return Group(heading(result), Text(), *_answer(result, plain), Text(), *findings(result))
+
+
+def heading(result: Result) -> Text:
     count = words.counted(len(result.evaluations) + len(result.failures), "evaluation")
     clock = " of virtual time" if result.mode == "emulate" else ""
-    heading = Text.assemble(
-        (f"{_ENDINGS[result.stop_reason]}: ", "bold"),
-        f"{count} in {words.span(metrics.elapsed)}{clock} ",
-        (f"({words.safe(result.optimizer)}, seed {result.seed})", "dim"),
+    return Text.assemble(
+        (f"{_ENDINGS.get(result.stop_reason, 'Ended')}: ", "bold"),
+        f"{count} in {words.span(result.metrics.elapsed)}{clock} ",
+        (f"({words.safe(result.optimizer)}, seed {words.safe(result.seed)})", "dim"),
     )
-    rows = [heading, Text(), *_answer(result, plain), Text(), *_trust(result), *_trouble(result)]
+
+
+def findings(result: Result) -> list[Text]:
+    """How far the answer can be trusted, what went wrong, and what limited the run."""
+    rows = [*_trust(result), *_trouble(result)]
     rows += [Text(words.safe(note), "dim") for note in result.notes]
-    if metrics.elapsed:
-        rows += _performance(metrics, result.architecture)
-    return Group(*rows)
+    return rows + (
+        _performance(result.metrics, result.architecture) if result.metrics.elapsed else []
+    )
+
+
+def ranked(result: Result) -> list[Estimate]:
+    """The selected, then the rest by the first objective; any with a lone observation last."""
+    name, way = next(iter(result.objectives.items()))
+    sign, picked = -1 if way == "max" else 1, set(map(id, result.selected))
+    others = [each for each in result.estimates if id(each) not in picked]
+    return result.selected + sorted(others, key=lambda each: (each.n < 2, sign * each.means[name]))
 
 
 def metrics_summary(metrics: Metrics, architecture: Architecture) -> RenderableType:
@@ -63,14 +80,8 @@ def _answer(result: Result, plain: bool) -> list[RenderableType]:
         if result.selected[_PARETO_SHOWN:]:
             heading += f", the first {_PARETO_SHOWN} shown"
         return [designs_table(result.selected[:_PARETO_SHOWN], heading, winner=True, plain=plain)]
-    shown = [result.best, *_runners_up(result, result.best)]
+    shown = [each for each in ranked(result)[:_SHOWN] if each.n >= min(2, result.best.n)]
     return [designs_table(shown, "best design, then runners-up", winner=True, plain=plain)]
-
-
-def _runners_up(result: Result, best: Estimate) -> list[Estimate]:
-    sign = -1 if "max" in result.objectives.values() else 1
-    others = [each for each in result.estimates if each is not best and each.n >= min(2, best.n)]
-    return sorted(others, key=lambda estimate: sign * estimate.mean)[: _SHOWN - 1]
 
 
 def _trust(result: Result) -> Iterator[Text]:
@@ -78,7 +89,7 @@ def _trust(result: Result) -> Iterator[Text]:
         low = words.low_fidelity(len(result.low_evaluations), result.rank_correlation)
         yield Text(f"Besides: {low}.")
     if result.guarantee:
-        yield Text.assemble(("Guarantee: ", "bold"), result.guarantee)
+        yield Text.assemble(("Guarantee: ", "bold"), words.safe(result.guarantee))
     if result.pcs is not None:
         yield Text(f"Estimated {words.chance(result.pcs, result.delta)}.")
         yield Text(

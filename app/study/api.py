@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import anyio
 import anyio.to_thread
@@ -10,6 +10,7 @@ import anyio.to_thread
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.loops import task_group
 from simcrew.actors.timing import Timing
+from simcrew.base.decoding import FilePath
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.registry import Settings
 from simcrew.study.backends import Backend
@@ -38,6 +39,7 @@ def run(
     crn: bool = False,
     timeout: float | None = None,
     retries: int = 2,
+    store: FilePath | None = None,
     dashboard: bool | None = None,
 ) -> Result:
     """Search for the best design of `problem`. Works inside a running event loop too.
@@ -55,20 +57,20 @@ def run(
     - `crn`: common random numbers; replication r of every design gets the same stream.
     - `timeout`: seconds for one attempt at an evaluation.
     - `retries`: further attempts after a crash, a time-out or an exception.
+    - `store`: a file that keeps the run. If it holds this study already, the run resumes.
     - `dashboard`: show progress, and then a summary, on standard error.
 
     An error or Ctrl-C that ends the run carries what there is as `partial_result`.
     """
-    settings = settle(
-        problem, optimizer, budget=budget, time_limit=time_limit, mode=mode, workers=workers,
-        architecture=architecture, timing=timing, backend=backend, seed=seed, crn=crn,
-        timeout=timeout, retries=retries,
-    )  # fmt: skip
-    settings.require_an_end()
-    return drive(Engine(settings), dashboard)
+    return _blocking(**locals())
 
 
-def drive(engine: Engine, dashboard: bool | None) -> Result:
+def _blocking(dashboard: object, **arguments: Any) -> Result:
+    display = choose_display(dashboard)
+    return drive(make_engine(endless=False, **arguments), display)
+
+
+def drive(engine: Engine, dashboard: object) -> Result:
     """Run a study to its end, blocking."""
     try:
         with showing(choose_display(dashboard), engine.ledger.observers):
@@ -93,20 +95,15 @@ async def arun(
     crn: bool = False,
     timeout: float | None = None,
     retries: int = 2,
+    store: FilePath | None = None,
     dashboard: bool | None = None,
 ) -> Result:
     """`run` for asyncio or trio. The host's loop stays responsive; cancelling stops the run."""
-    async with open_study(
-        problem, optimizer, budget=budget, time_limit=time_limit, mode=mode, workers=workers,
-        architecture=architecture, timing=timing, backend=backend, seed=seed, crn=crn,
-        timeout=timeout, retries=retries, dashboard=dashboard,
-    ) as study:  # fmt: skip
-        study._engine.settings.require_an_end()
+    async with _opened(**locals(), endless=False) as study:
         return await study.result()
 
 
-@contextlib.asynccontextmanager
-async def open_study(
+def open_study(
     problem: Problem,
     optimizer: str | Settings = "auto",
     *,
@@ -121,24 +118,24 @@ async def open_study(
     crn: bool = False,
     timeout: float | None = None,
     retries: int = 2,
+    store: FilePath | None = None,
     dashboard: bool | None = None,
-) -> AsyncIterator[Study]:
+) -> contextlib.AbstractAsyncContextManager[Study]:
     """Run a study in the background of an `async with` block. The arguments are `run`'s.
 
     With no budget and no time limit it goes on until it is stopped. Leaving the block stops
     the study, and raises any error of its that has not been seen.
     """
+    return _opened(**locals(), endless=True)
 
-    def prepare() -> "tuple[Engine, Dashboard | None]":
-        settings = settle(
-            problem, optimizer, budget=budget, time_limit=time_limit, mode=mode, workers=workers,
-            architecture=architecture, timing=timing, backend=backend, seed=seed, crn=crn,
-            timeout=timeout, retries=retries,
-        )  # fmt: skip
-        return Engine(settings), choose_display(dashboard)
 
-    # Listing designs and pickling the model can be slow, so they are kept off the host's loop.
-    engine, display = await anyio.to_thread.run_sync(prepare, abandon_on_cancel=True)
+@contextlib.asynccontextmanager
+async def _opened(dashboard: object, **arguments: Any) -> AsyncIterator[Study]:
+    def prepare() -> "tuple[Dashboard | None, Engine]":
+        return choose_display(dashboard), make_engine(**arguments)
+
+    # Listing designs, pickling the model and replaying can be slow, so they are kept off the loop.
+    display, engine = await anyio.to_thread.run_sync(prepare, abandon_on_cancel=True)
     study = Study(engine)
     try:
         if display is not None:
@@ -153,3 +150,17 @@ async def open_study(
                 await anyio.to_thread.run_sync(display.close)
     if not study._error_seen:
         study._raise()
+
+
+def make_engine(
+    problem: Problem, optimizer: object, *, store: object, endless: bool, **arguments: Any
+) -> Engine:
+    """`endless` allows a run that only its caller will stop."""
+    if store is not None:
+        from simcrew.store.keeping import kept_engine
+
+        return kept_engine(store, problem, optimizer, arguments, endless)
+    settings = settle(problem, optimizer, **arguments)
+    if not endless:
+        settings.require_an_end()
+    return Engine(settings)

@@ -8,7 +8,7 @@ from simcrew.optimizers.fidelity import observed_correlation
 from simcrew.optimizers.ranking import observed
 from simcrew.optimizers.selection import Selection
 from simcrew.study.ledger import Ledger
-from simcrew.study.results import Result
+from simcrew.study.results import Result, estimates_of, places
 
 
 def conclude(
@@ -19,12 +19,14 @@ def conclude(
     winners = ledger.winners(calmly=calmly)
     designs = list(ledger.dialogue.search.designs)
     standing = observed(designs)
-    estimates = dict(zip(standing, ledger.estimates(standing), strict=True))
+    estimates = dict(
+        zip(standing, estimates_of(standing, settings.problem.objectives), strict=True)
+    )
     selected = [estimates[design] for design in winners]
-    single = len(settings.problem.objectives) == 1
+    best, pareto = places(selected, settings.problem.objectives)
     result = Result(
-        best=selected[0] if selected and single else None,
-        pareto=selected[:1] if single else selected.copy(),
+        best=best,
+        pareto=pareto,
         selected=selected,
         estimates=list(estimates.values()),
         evaluations=ledger.evaluations,

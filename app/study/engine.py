@@ -1,6 +1,7 @@
 """Drives one study from its start to its result, however it ends."""
 
 import contextlib
+import operator
 from collections.abc import Iterator
 
 import anyio
@@ -9,6 +10,7 @@ import anyio.to_thread
 from simcrew.actors.context import is_async
 from simcrew.actors.local import InlineCrew
 from simcrew.actors.loops import run_blocking, task_group
+from simcrew.actors.messages import Batch, Sample
 from simcrew.actors.metrics import Totals
 from simcrew.actors.virtual import VirtualRuntime
 from simcrew.optimizers.fidelity import observed_correlation
@@ -16,8 +18,9 @@ from simcrew.study import pilot
 from simcrew.study.conclusion import conclude
 from simcrew.study.deployment import deploy
 from simcrew.study.events import Pulse, Snapshot, snapshot_of
+from simcrew.study.journal import Keeper
 from simcrew.study.ledger import Ledger
-from simcrew.study.results import Result
+from simcrew.study.results import Result, estimates_of
 from simcrew.study.settings import Settings
 
 _LEADERS = 5
@@ -26,12 +29,12 @@ _LEADERS = 5
 class Engine:
     """Making one checks all that can be checked. After either run method, `result` is set."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, first_budget: int | None = None) -> None:
         note = None
         if settings.automatic and settings.mode == "emulate":  # The timing is known already.
             settings, note = pilot.choose_beforehand(settings)
         self.settings = settings
-        self.ledger = Ledger(settings)
+        self.ledger = Ledger(settings, first_budget)
         self.system = deploy(settings, self.ledger)
         if note is not None:
             self.ledger.remark(note)
@@ -45,6 +48,16 @@ class Engine:
         self._final: Totals | None = None
         self._scope: anyio.CancelScope | None = None
         self._stopped = False
+        self.keeper: Keeper | None = None
+        self._past = Totals()
+        self._carried: Sample | None = None
+
+    def resume(self, past: Totals, carried: Sample | None) -> None:
+        """Count from `past`. `carried` has the tasks that were out then."""
+        self._past, self._carried = past, carried
+
+    def totals(self) -> Totals:
+        return self._final or Totals._make(map(operator.add, self._past, self.system.totals()))
 
     def run(self) -> Result:
         runtime = self.system.runtime
@@ -57,7 +70,8 @@ class Engine:
             return run_blocking(self.arun)
         # With no loop to keep responsive, the model runs in this thread, at no extra cost.
         with self._salvaging():
-            runtime.run(self.settings.time_limit, pulse=self._pulse)
+            if self._time_left() != 0:
+                runtime.run(self._time_left(), pulse=self._look_up)
             return self._announce(self._conclude())
 
     async def arun(self) -> Result:
@@ -65,7 +79,7 @@ class Engine:
             async with task_group() as group:
                 self._scope = group.cancel_scope
                 group.start_soon(self._beat)
-                if not self._stopped:
+                if not self._stopped and self._time_left() != 0:
                     await self._work()
                 group.cancel_scope.cancel()
             self._close_books()
@@ -80,7 +94,7 @@ class Engine:
 
     def snapshot(self) -> Snapshot:
         settings, ledger = self.settings, self.ledger
-        totals = self._final or self.system.totals()
+        totals = self.totals()
         rules = self.system.rules
         held = [] if self._final else rules.incoming
         low = len(ledger.low_evaluations)
@@ -96,7 +110,7 @@ class Engine:
             progress=max((min(1.0, used / most) for used, most in limits if most), default=None),
             optimizer=settings.optimizer.name,
             budget=settings.budget,
-            leaders=ledger.estimates(ledger.leaders(_LEADERS)[:_LEADERS]),
+            leaders=estimates_of(ledger.leaders(_LEADERS)[:_LEADERS], settings.problem.objectives),
             failures=len(ledger.failures),
             last_failure=ledger.failures[-1] if ledger.failures else None,
             workers_lost=ledger.workers_lost,
@@ -111,33 +125,60 @@ class Engine:
     async def _work(self) -> None:
         async with self.system.crew.running():
             try:
-                await self.system.runtime.arun(self.settings.time_limit)
+                await self.system.runtime.arun(self._time_left())
             finally:
                 self._close_books()
 
     async def _beat(self) -> None:
         while True:
-            self._pulse()
+            self._look_up()
             await anyio.sleep(0.0625 if self.ledger.observers else 0.25)
+
+    def _look_up(self) -> None:
+        self._pulse()
+        if self.keeper is not None:
+            self.keeper.check()
+
+    def _time_left(self) -> float | None:
+        limit = self.settings.time_limit
+        return None if limit is None else max(0.0, limit - self._past.time)
 
     def _close_books(self) -> Totals:
         """Stop the clock, and keep the results that were waiting for their batch to fill."""
         if self._final is None:
-            self._final = self.system.totals()
-            self.ledger.record(self.system.rules.incoming)
+            rules, waiting = self.system.rules, []
+            if self._carried is not None and not rules.asked:  # It ended before it had begun.
+                batches = (each for each in rules.handle(self._carried) if isinstance(each, Batch))
+                waiting = [outcome for batch in batches for outcome in batch.outcomes]
+            self._final = self.totals()
+            self.ledger.record_last([*waiting, *rules.incoming])
         return self._final
 
     @contextlib.contextmanager
     def _salvaging(self) -> Iterator[None]:
         """Whatever goes wrong, make a result of what there is."""
         try:
+            if self.keeper is not None:
+                self.keeper.start()
             yield
         except BaseException as error:
             reason = "error" if isinstance(error, Exception) else "interrupted"
-            self._announce(self._result(reason, calmly=False))
+            result = self._result(reason, calmly=False)
+            try:
+                if self.keeper is not None:
+                    self.keeper.finish(result, error)
+            finally:
+                self._announce(result)
             raise
 
     def _conclude(self) -> Result:
+        result = self._verdict()
+        if self.keeper is not None:
+            self.keeper.finish(result, None)
+            self.keeper.check()
+        return result
+
+    def _verdict(self) -> Result:
         self._close_books()
         ledger, rules = self.ledger, self.system.rules
         if ledger.choosing:
@@ -148,7 +189,7 @@ class Engine:
             raise ledger.hopeless()
         if len(ledger.evaluations) + len(ledger.failures) == self.settings.budget:
             return self._result("budget", calmly=True)
-        finished = not (rules.outstanding or rules.sampling)
+        finished = self._time_left() != 0 and not (rules.outstanding or rules.sampling)
         return self._result("optimizer" if finished else "time_limit", calmly=True)
 
     def _result(self, reason: str, *, calmly: bool) -> Result:

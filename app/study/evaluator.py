@@ -12,7 +12,7 @@ import numpy as np
 
 from simcrew.actors.messages import Fault
 from simcrew.base.checks import brief, flag, instance, one_of, whole
-from simcrew.base.errors import InputError
+from simcrew.base.errors import InputError, ProgramFailed
 from simcrew.optimizers.domains import Point
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.streams import stream, stream_key
@@ -46,7 +46,7 @@ class Evaluator:
             return (answer,)
         if isinstance(answer, types.CoroutineType):
             return self._await(answer)
-        return _verdict(answer, self._names)
+        return verdict(answer, self._names)
 
     async def _await(self, pending: Awaitable[object]) -> Verdict:
         try:
@@ -55,7 +55,7 @@ class Evaluator:
             if not isinstance(error, Exception | SystemExit) and not _stray_cancellation(error):
                 raise
             return _fault(error)
-        return _verdict(answer, self._names)
+        return verdict(answer, self._names)
 
 
 def is_low(payload: Payload) -> bool:
@@ -90,7 +90,7 @@ def evaluate(
     return model(domain.decode(point), stream(key, whole("replication", replication)))
 
 
-def _verdict(answer: object, names: Sequence[str]) -> Verdict:
+def verdict(answer: object, names: Sequence[str]) -> Verdict:
     try:
         values = tuple(map(_number, _by_objective(answer, names)))
     except Exception as error:
@@ -140,6 +140,8 @@ def _stray_cancellation(error: BaseException) -> bool:
 
 def _fault(error: BaseException) -> Fault:
     """The error's type and message, then its traceback from the model down."""
+    if isinstance(error, ProgramFailed):
+        return Fault(_clean(str(error)))
     trace = error.__traceback__.tb_next if error.__traceback__ else None
     headline = traceback.format_exception_only(error)[0].strip()
     details = "".join(traceback.format_exception(type(error), error, trace)).rstrip()

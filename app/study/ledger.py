@@ -1,9 +1,10 @@
 """A study's books. To the master, this is the source of tasks."""
 
 import contextlib
-import math
 import threading
 from collections.abc import Iterable, Sequence
+
+from msgspec.structs import replace
 
 from simcrew.actors import messages
 from simcrew.actors.messages import Fault, Outcome, Sample
@@ -14,7 +15,8 @@ from simcrew.optimizers.ranking import cautious_leaders, observed
 from simcrew.optimizers.search import Design
 from simcrew.study.evaluator import Payload, design_key
 from simcrew.study.events import DesignDropped, Event, Note, Observer, WorkerLost
-from simcrew.study.results import Estimate, Evaluation, Lent
+from simcrew.study.journal import Asked, Journal, Told
+from simcrew.study.results import Evaluation, Lent
 from simcrew.study.settings import Settings
 from simcrew.study.streak import Streak
 
@@ -22,12 +24,13 @@ from simcrew.study.streak import Streak
 class Ledger:
     """Turns the optimizer's wishes into payloads, and outcomes into records and events."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, first_budget: int | None = None) -> None:
+        """A resumed optimizer starts with its `first_budget` again, which is 0 if it had none."""
         self.settings = settings
         self.dialogue = Dialogue(
             settings.problem,
             settings.optimizer,
-            settings.budget,
+            settings.budget if first_budget is None else first_budget or None,
             settings.seed,
             workers=settings.architecture.workers,
             ordered=settings.architecture.ordered,
@@ -39,20 +42,36 @@ class Ledger:
         self.history: list[Event] = []
         self.observers: list[Observer] = []
         self.notes: list[str] = []
-        self.workers_lost = 0
+        self.journal: Journal | None = None
+        self.told = self.workers_lost = 0
         self.choosing = False  # Whether a pilot has yet to choose the architecture.
         self._trials: dict[int, Trial] = {}
         self._keys: dict[Design, bytes] = {}
         self._lent: dict[Design, Lent] = {}
         self._streak: Streak | None = None
         self._deciding = threading.Lock()
-        self._numbered = self._remarked = 0
+        self._numbered = self._remarked = self._told_by_step = 0
+        self._carried: Sample | None = None
+        self._tasks: list[int] = []  # What the carried trials' numbers were before.
+        self._shift = 0
         self._low_failed = False
         self.pass_on_remarks()
 
+    @property
+    def outstanding(self) -> int:
+        return len(self._trials)
+
     def record(self, outcomes: Sequence[Outcome]) -> None:
-        for outcome in outcomes:
-            design, replication = self._trials.pop(outcome.number)
+        self.record_last(outcomes)
+        self._told_by_step = self.told
+
+    def record_last(self, outcomes: Sequence[Outcome]) -> None:
+        """At the end: outcomes that no step of the optimizer is owed."""
+        trials = [self._trials.pop(outcome.number) for outcome in outcomes]
+        self.told += len(outcomes)
+        if self.journal is not None:
+            self.journal.append(Told(outcomes, trials))
+        for outcome, (design, replication) in zip(outcomes, trials, strict=True):
             result, worker = outcome.result, outcome.worker
             if design.fidelity == "low":
                 self._record_low(design, replication, outcome)
@@ -68,23 +87,50 @@ class Ledger:
             self.pass_on_remarks()
 
     def decide(self, room: int) -> Sample:
+        if self._carried is not None:
+            carried, self._carried = self._carried, None
+            return carried
         size, worked = self.dialogue.search.size, bool(self.evaluations)
         if self._streak is not None and self._streak.is_hopeless(size, ever_worked=worked):
             raise self.hopeless()
+        return Sample(self._payloads(self.ask(room)))
+
+    def ask(self, room: int) -> list[Trial]:
         with self._deciding:
             trials = self.dialogue.ask(room)
         self._trials.update(enumerate(trials, self._numbered))
         self._numbered += len(trials)
-        return Sample(self._payloads(trials))
+        for design, _ in trials:
+            if design not in self._keys:
+                self._enter(design)
+        if self.journal is not None:
+            budget = self.dialogue.search.budget
+            self.journal.append(Asked(self._told_by_step, room, len(trials), budget))
+        return trials
 
-    def _payloads(self, trials: Iterable[Trial]) -> list[Payload]:
-        keys = self._keys
-        return [
-            (design._point, keys.get(design) or self._enter(design), replication)
-            if design.fidelity == "high"
-            else (design._point, keys.get(design) or self._enter(design), replication, True)
-            for design, replication in trials
-        ]
+    def carry_over(self, known: Sequence[Outcome], *, finished: bool) -> Sample | None:
+        """After a replay: the master's first sample is to be the trials that were still out.
+
+        A new master numbers them from 0. `known` has the outcomes of some. With none out, the
+        optimizer is asked as usual, unless it has `finished`.
+        """
+        if self._streak is not None:
+            self._streak.forgive()  # The user may have mended the model.
+        self._tasks, self._shift = list(self._trials), self._numbered - len(self._trials)
+        self._trials, self._numbered = dict(enumerate(self._trials.values())), len(self._tasks)
+        numbers = {task: number for number, task in enumerate(self._tasks)}
+        if self._trials or finished:
+            renumbered = [replace(each, number=numbers[each.number]) for each in known]
+            self._carried = Sample(self._payloads(self._trials.values()), renumbered)
+        return self._carried
+
+    def task_of(self, number: int) -> int:
+        """A task's place among all that the study has asked for, before any resuming too."""
+        return self._tasks[number] if number < len(self._tasks) else number + self._shift
+
+    def trial(self, number: int) -> Trial | None:
+        """None once it has been told."""
+        return self._trials.get(number)
 
     def untold(self, outcomes: Iterable[Outcome]) -> list[Evaluation]:
         """Records of outcomes that are kept out of the statistics."""
@@ -152,23 +198,13 @@ class Ledger:
         leaders = cautious_leaders(observed(self.dialogue.search.designs), count)
         return sorted(leaders, key=lambda design: design.losses)
 
-    def estimates(self, designs: Iterable[Design]) -> list[Estimate]:
-        objectives = self.settings.problem.objectives
+    def _payloads(self, trials: Iterable[Trial]) -> list[Payload]:
+        keys = self._keys
         return [
-            Estimate(
-                design.x.copy(),
-                design.n,
-                failures=design.failures,
-                means={
-                    name: (mean if way == "min" else -mean) + 0.0  # Never -0.0.
-                    for (name, way), mean in zip(objectives.items(), design.losses, strict=True)
-                },
-                stderrs={
-                    name: math.sqrt(variance / design.n)
-                    for name, variance in zip(objectives, design.variances, strict=True)
-                },
-            )
-            for design in designs
+            (design._point, keys[design], replication)
+            if design.fidelity == "high"
+            else (design._point, keys[design], replication, True)
+            for design, replication in trials
         ]
 
     def _record_low(self, design: Design, replication: int, outcome: Outcome) -> None:
@@ -195,10 +231,9 @@ class Ledger:
         if design.dropped and not was_dropped:
             self.publish(DesignDropped(design.x.copy(), fault.text))
 
-    def _enter(self, design: Design) -> bytes:
-        """Open the books on a design, and return its stream's key."""
+    def _enter(self, design: Design) -> None:
+        """Open the books on a design."""
         self._lent[design] = Lent(design.x)
         settings = self.settings
         key = design_key(settings.problem, design._point, settings.seed, settings.crn)
         self._keys[design] = key
-        return key

@@ -1,6 +1,7 @@
 """What a run gives back."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,8 @@ from simcrew.actors.metrics import Metrics
 from simcrew.actors.timing import Timing
 from simcrew.base.checks import finite, one_of
 from simcrew.base.errors import InputError
+from simcrew.optimizers.search import Design
+from simcrew.study import records
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +89,34 @@ class Estimate:
         return next(iter(self.means))
 
 
+def estimates_of(designs: Iterable[Design], objectives: Mapping[str, str]) -> list[Estimate]:
+    return [
+        Estimate(
+            design.x.copy(),
+            design.n,
+            failures=design.failures,
+            means={
+                name: (mean if way == "min" else -mean) + 0.0  # Never -0.0.
+                for (name, way), mean in zip(objectives.items(), design.losses, strict=True)
+            },
+            stderrs={
+                name: math.sqrt(variance / design.n)
+                for name, variance in zip(objectives, design.variances, strict=True)
+            },
+        )
+        for design in designs
+    ]
+
+
+def places(
+    selected: list[Estimate], objectives: Mapping[str, str]
+) -> tuple[Estimate | None, list[Estimate]]:
+    """A result's `best` and `pareto`."""
+    if len(objectives) > 1:
+        return None, selected.copy()
+    return (selected[0] if selected else None), selected[:1]
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The outcome of a run.
@@ -110,7 +141,7 @@ class Result:
     - `timing`: as measured, ready for `emulate` and `design`. None if the run was emulated.
     - `notes`: what the run chose for itself, and why.
     - `stop_reason`: "budget", "time_limit", "optimizer" (it asked for nothing more), "stopped",
-      "interrupted" or "error".
+      "interrupted" or "error". From `load`, also "running", or "unfinished" after a crash.
     - `seed`, `crn`, `architecture`, `optimizer` (its name): what the run used.
     """
 
@@ -138,6 +169,16 @@ class Result:
     crn: bool
     stop_reason: str
     notes: list[str]
+
+    def records(self, of: str = "evaluations") -> list[dict[str, Any]]:
+        """Flat rows for `pandas.DataFrame`: of the "evaluations", failed ones too, or "estimates".
+
+        There is a column for each variable and objective. One whose name is taken gets "x." or
+        "y." in front.
+        """
+        if one_of("kind of records", of, ("evaluations", "estimates")) == "estimates":
+            return records.of_estimates(self)
+        return records.of_evaluations(self)
 
     def __repr__(self) -> str:
         answer = f"best={self.best}" if self.best else f"{len(self.pareto)} designs in pareto"

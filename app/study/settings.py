@@ -1,6 +1,7 @@
 """A run's arguments: their defaults, and their checks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from simcrew.actors.architecture import MAX_WORKERS, Architecture, check_feasible
 from simcrew.actors.local import Stretch
@@ -8,6 +9,7 @@ from simcrew.actors.process.cpus import available_cpus
 from simcrew.actors.timing import Timing
 from simcrew.base import checks
 from simcrew.base.errors import InputError
+from simcrew.external.binding import bind
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.protocol import Optimizer
 from simcrew.optimizers.registry import resolve
@@ -30,6 +32,7 @@ class Settings:
     seed: int
     crn: bool
     timeout: float | None
+    given_timeout: float | None  # A program times itself, and `timeout` then allows it longer.
     retries: int
     stretch: Stretch | None = None  # Scales each emulated evaluation's time.
 
@@ -64,6 +67,8 @@ def settle(
     mode, backend = checks.one_of("mode", mode, ("execute", "emulate")), check_backend(backend)
     if workers is None and (architecture is None or automatic):
         workers = default_workers(backend, mode)
+    timeout = _limit("timeout", timeout)
+    problem, backstop = bind(problem, timeout, executing=mode == "execute")
     return Settings(
         problem=problem,
         optimizer=chosen,
@@ -76,23 +81,32 @@ def settle(
         backend=backend,
         seed=checks.seed_or_fresh(seed),
         crn=checks.flag("crn", crn),
-        timeout=_limit("timeout", timeout),
+        timeout=backstop,
+        given_timeout=timeout,
         retries=checks.whole("retries", retries),
     )
 
 
-def default_architecture(workers: int | None, adaptive: bool = True) -> Architecture:
+def default_architecture(workers: int | None, adaptive: bool = True, **sizes: Any) -> Architecture:
     """An ordered architecture with no timing in it, so a seed gives one search in every mode.
 
     The slack in the master's buffer lets other workers carry on past a slow evaluation. It
-    costs an adaptive optimizer freshness, and any other nothing.
+    costs an adaptive optimizer freshness, and any other nothing. `sizes` are fields to change.
     """
     if workers is None:
         workers = available_cpus()
     workers = checks.whole("workers", workers, 1, MAX_WORKERS)
-    sample_size = 1 if workers == 1 else max(4, (workers + 3) // 4)
+    usual = 1 if workers == 1 else max(4, (workers + 3) // 4)
+    sample_size = checks.whole("sample_size", sizes.get("sample_size", usual), 1)
     slack = (2 if adaptive else 14) * (workers - 1)
-    return Architecture(workers, sample_size, slack + sample_size - 1, 1, ordered=True, lean=True)
+    fields: dict[str, Any] = {
+        "sample_size": sample_size,
+        "master_buffer": slack + sample_size - 1,
+        "worker_buffer": 1,
+        "ordered": True,
+        "lean": "worker_buffer" not in sizes,
+    }
+    return Architecture(workers, **fields | sizes)
 
 
 def _architecture(given: object, workers: int | None, optimizer: Optimizer) -> Architecture:

@@ -1,0 +1,74 @@
+"""The commands that read a store. None of them changes it, or runs any code that it names."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import simcrew as sc
+from simcrew.cli import flags
+
+app = typer.Typer()
+
+
+@app.command()
+def watch(store: flags.Store) -> None:
+    """Show the dashboard of a run that is going on elsewhere."""
+    from simcrew.cli import output
+    from simcrew.store.watching import watch
+
+    watch(store, output.display(store.name, True, summary=False))
+    output.print_result(sc.load(store))
+
+
+@app.command()
+def report(
+    store: flags.Store,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Also save one HTML file, with the plots.")
+    ] = None,
+    json: flags.Json = False,
+) -> None:
+    """Sum up a stored run, finished or not."""
+    from simcrew.cli import output, saving
+
+    result = sc.load(store)
+    if html is not None:
+        from simcrew.store import report
+
+        saving.save(html, report.OPENING, [report.page(result, store.name)])
+    if json:
+        output.print_json(result)
+    else:
+        output.print_result(result)
+
+
+@app.command()
+def export(
+    store: flags.Store,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Where to.  [default: standard output]")
+    ] = None,
+    form: Annotated[
+        str | None,
+        Option("--format", metavar="csv|jsonl", help="By default the file's ending, or else csv."),
+    ] = None,
+    estimates: Annotated[
+        bool, Option("--estimates", help="A row for each design, not each evaluation.")
+    ] = False,
+) -> None:
+    """Write a stored run's evaluations as CSV or JSON Lines."""
+    from simcrew.base.checks import one_of
+    from simcrew.cli import saving
+    from simcrew.store import export
+    from simcrew.store.reader import reading
+
+    ending = output and output.suffix[1:].lower()
+    form = one_of("format", form or ending or "csv", export.FORMATS)
+    with reading(store) as stored:
+        lines = export.lines(stored, form, estimates=estimates)
+        if output is None:
+            saving.print_lines(lines)
+        else:
+            saving.save(output, export.OPENING, lines, marked=form == "csv")

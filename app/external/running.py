@@ -1,0 +1,100 @@
+"""Runs one program to its end, and leaves none of its processes behind."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from simcrew.actors.process import platform
+from simcrew.base.errors import ProgramFailed
+
+_ERROR_BYTES = 2000
+
+
+def run_program(
+    arguments: list[str], folder: Path, timeout: float | None, most: int
+) -> tuple[str, str]:
+    """The last `most` bytes of its output; and the end of its error output, to add to a message.
+
+    Both go to files, which no amount of output can fill and no stray child can hold open.
+    """
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        with _started(arguments, cwd=folder, stdout=output, stderr=errors) as process:
+            overdue = _wait(process, timeout)
+        ending = tail(errors, _ERROR_BYTES).strip()
+        details = f"\nThe end of its error output:\n{ending}" if ending else ""
+        if overdue:
+            raise ProgramFailed(f"timed out after {timeout:g} s, and was killed{details}")
+        if process.returncode:
+            last = f": {ending.splitlines()[-1][:200]}" if ending else ""
+            raise ProgramFailed(f"{platform.describe_exit(process.returncode)}{last}{details}")
+        return tail(output, most), details
+
+
+def tail(file: IO[bytes], most: int) -> str:
+    file.seek(0)
+    encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(file.read(2), "utf-8")
+    file.seek(max(0, file.seek(0, os.SEEK_END) - most))
+    return file.read(most).decode(encoding, "replace").lstrip("\ufeff")
+
+
+def _wait(process: "subprocess.Popen[bytes]", timeout: float | None) -> bool:
+    """Whether it had to be killed. `wait(timeout)` would poll, and add up to 50 ms to each run."""
+    overdue = threading.Event()
+
+    def end() -> None:
+        overdue.set()
+        _kill(process)
+
+    timer = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), end)
+    timer.daemon = True
+    if timeout is not None:
+        timer.start()
+    try:
+        process.wait()
+    finally:
+        timer.cancel()
+    if overdue.is_set():
+        timer.join()
+    return overdue.is_set()
+
+
+@contextlib.contextmanager
+def _started(arguments: list[str], **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
+    """On Linux it has a process group of its own, which dies with this process however that ends.
+
+    Elsewhere it stays in the worker's group, to the same effect.
+    """
+    with contextlib.ExitStack() as stack:
+        if sys.platform == "linux":
+            import fcntl
+
+            lifeline, held = os.pipe()
+            stack.callback(os.close, lifeline)
+            stack.callback(os.close, held)
+            fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+            options |= {"start_new_session": True, "pass_fds": [lifeline]}
+        try:
+            process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, **options)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise ProgramFailed(f"could not be started: {cause}") from None
+        stack.callback(process.wait)
+        stack.callback(_kill, process)
+        if sys.platform == "linux":
+            with contextlib.suppress(ProcessLookupError):
+                fcntl.fcntl(lifeline, fcntl.F_SETOWN, -process.pid)
+        yield process
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    """What it left running in its group goes when the lifeline closes."""
+    if process.returncode is None:
+        platform.kill(process, platform.descendants([process.pid]))

@@ -1,0 +1,74 @@
+"""A store's rows as CSV or JSON Lines."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from simcrew.store.loading import result_of
+from simcrew.store.reader import Stored
+from simcrew.study.records import Columns
+
+FORMATS = ("csv", "jsonl")
+OPENING = re.compile(r'task,told,|\{"task": |.*(,n,failures,selected|"selected": \w+\})$')
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def lines(stored: Stored, form: str, *, estimates: bool = False) -> Iterator[str]:
+    records = result_of(stored).records("estimates") if estimates else _evaluations(stored)
+    if form == "jsonl":
+        return (json.dumps(_plain(record)) + "\n" for record in records)
+    return _csv(records)
+
+
+def _evaluations(stored: Stored) -> Iterator[dict[str, Any]]:
+    with stored.checked():
+        designs = stored.designs()
+        columns = Columns(designs.values(), [*stored.study["objectives"], *stored.study["extras"]])
+        for row in stored.rows():
+            yield {
+                "task": row.task,
+                "told": row.told,
+                **columns.of_design(designs[row.design]),
+                **columns.of_values(row.values),
+                "replication": row.replication,
+                "fidelity": row.fidelity,
+                "worker": row.worker,
+                "seconds": row.seconds,
+                "error": row.error,
+            }
+
+
+def _csv(records: Iterable[dict[str, Any]]) -> Iterator[str]:
+    writer = csv.writer(_Echo())
+    for position, record in enumerate(records):
+        if not position:
+            yield writer.writerow(map(_cell, record))
+        yield writer.writerow(map(_cell, record.values()))
+
+
+class _Echo:
+    def write(self, line: str) -> str:
+        return line
+
+
+def _cell(value: object) -> object:
+    """Text that a spreadsheet would take for a formula gets an apostrophe, which keeps it text."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA) else value
+    value = _plain(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+
+def _plain(value: object) -> object:
+    """A number that is not finite is null."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=repr)
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value

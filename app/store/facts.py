@@ -1,0 +1,145 @@
+"""What a store says of its study: the settings, the latest state, and the ending."""
+
+import contextlib
+import datetime
+import inspect
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import simcrew
+from simcrew.actors.architecture import Architecture
+from simcrew.actors.metrics import Metrics, Totals
+from simcrew.actors.system import WorkerStatus
+from simcrew.actors.timing import Timing
+from simcrew.base.errors import InputTypeError
+from simcrew.optimizers.problem import Problem
+from simcrew.optimizers.protocol import Optimizer
+from simcrew.optimizers.spaces import Choice, Float, Int, Variable
+from simcrew.study.events import Snapshot
+from simcrew.study.results import Estimate, Evaluation, Result
+from simcrew.study.settings import Settings
+from simcrew.timing_files import timing_text
+
+T = TypeVar("T")
+
+_IN_HAND = 256  # The workers whose designs are kept. A display has no room for more.
+
+
+def study(settings: Settings, *, by_auto: bool) -> dict[str, Any]:
+    """What a run must share with the store to resume it, and how it began."""
+    model = settings.problem.model
+    return {
+        "model": getattr(model, "__name__", type(model).__name__),
+        **shape(settings.problem),
+        "optimizer": settings.optimizer.name,
+        "options": options_of(settings.optimizer),
+        "by_auto": by_auto,
+        "architecture": settings.architecture,
+        "automatic": settings.automatic,
+        "mode": settings.mode,
+        "seed": settings.seed,
+        "crn": settings.crn,
+        "budget": settings.budget,
+        "began": _now(),
+    }
+
+
+def shape(problem: Problem) -> dict[str, Any]:
+    space = problem.space
+    return {
+        "space": space and {name: _variable(each) for name, each in space.items()},
+        "objectives": problem.objectives,
+        "extras": list(problem._extras),
+    }
+
+
+def launch(settings: Settings, recipe: Mapping[str, Any] | None) -> dict[str, Any]:
+    """What may change from one sitting to the next. `recipe` is how a command got the problem."""
+    return {
+        "budget": settings.budget,
+        "time_limit": settings.time_limit,
+        "backend": settings.backend if isinstance(settings.backend, str) else None,
+        "timing": _timing(settings.timing),
+        "timeout": settings.given_timeout,
+        "retries": settings.retries,
+        "recipe": recipe,
+        "version": simcrew.__version__,
+        "began": _now(),
+    }
+
+
+def status(snapshot: Snapshot, totals: Totals, notes: list[str], choosing: bool) -> dict[str, Any]:
+    shown = vars(snapshot) | {
+        "workers": list(map(list, snapshot.workers)),
+        "evaluating": snapshot.evaluating[:_IN_HAND],
+    }
+    return {"snapshot": shown, "totals": totals._asdict(), "notes": notes, "choosing": choosing}
+
+
+def ending(result: Result, designs: list[int], error: BaseException | None) -> dict[str, Any]:
+    """`designs` has the number of each of the result's estimates."""
+    numbers = dict(zip(map(id, result.estimates), designs, strict=False))
+    return {
+        "stop_reason": result.stop_reason,
+        "selected": [numbers[id(each)] for each in result.selected],
+        "confidence_set": [numbers[id(each)] for each in result.confidence_set],
+        "pcs": result.pcs,
+        "delta": result.delta,
+        "guarantee": result.guarantee,
+        "notes": result.notes,
+        "timing": _timing(result.timing),
+        "error": f"{type(error).__name__}: {error}" if isinstance(error, Exception) else None,
+    }
+
+
+def snapshot_from(status: Mapping[str, Any]) -> Snapshot:
+    shown = status["snapshot"]
+    parts = {
+        "architecture": rebuilt(Architecture, shown["architecture"]),
+        "metrics": rebuilt(Metrics, shown["metrics"]),
+        "workers": [WorkerStatus(*each) for each in shown["workers"]],
+        "leaders": [rebuilt(Estimate, each) for each in shown["leaders"]],
+        "last_failure": shown["last_failure"] and rebuilt(Evaluation, shown["last_failure"]),
+    }
+    return rebuilt(Snapshot, shown | parts)
+
+
+def totals_from(status: Mapping[str, Any] | None) -> Totals:
+    return rebuilt(Totals, status["totals"]) if status else Totals()
+
+
+def architecture_from(study: Mapping[str, Any], status: Mapping[str, Any] | None) -> Architecture:
+    """The one that was last in force."""
+    return rebuilt(Architecture, (status["snapshot"] if status else study)["architecture"])
+
+
+def rebuilt(kind: type[T], fields: Mapping[str, Any]) -> T:
+    """Fields that a later version added within this format are passed over."""
+    known = inspect.signature(kind).parameters
+    return kind(**{name: value for name, value in fields.items() if name in known})
+
+
+def _variable(variable: Variable) -> dict[str, Any]:
+    """As a study file has it."""
+    if isinstance(variable, Int | Float):
+        return {type(variable).__name__.lower(): [variable.low, variable.high]}
+    if isinstance(variable, Choice):
+        return {"choice": list(variable.values)}
+    return {"permutation": variable.n}
+
+
+def options_of(optimizer: Optimizer) -> dict[str, Any]:
+    """The constructor's arguments that it keeps under their names, with or without a `_`."""
+    kept = {name.removeprefix("_"): value for name, value in sorted(vars(optimizer).items())}
+    names = inspect.signature(type(optimizer)).parameters
+    return {name: kept[name] for name in names if name in kept}
+
+
+def _timing(timing: Timing | None) -> str | None:
+    with contextlib.suppress(InputTypeError):  # Functions and scipy's objects have no text.
+        return None if timing is None else timing_text(timing)
+    return None
+
+
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")

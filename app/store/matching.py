@@ -1,0 +1,146 @@
+"""Whether a run's arguments are those of a stored study; and the settings to resume it with."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from simcrew.actors.architecture import Architecture
+from simcrew.base.checks import brief
+from simcrew.base.errors import InputError
+from simcrew.optimizers import registry
+from simcrew.optimizers.auto import Auto
+from simcrew.optimizers.problem import Problem
+from simcrew.store import codec, facts
+from simcrew.store.reader import Stored
+from simcrew.study.settings import Settings, settle
+from simcrew.timing_files import timing_from_text
+
+_SHARED = ("optimizer", "seed", "crn", "mode")
+_SHOWN = 8
+_ABSENT = object()
+
+
+def is_auto(optimizer: object) -> bool:
+    return isinstance(optimizer, Auto) or (isinstance(optimizer, str) and optimizer == "auto")
+
+
+def arguments_of(stored: Stored) -> dict[str, Any]:
+    """All that `run` needs to resume it, but for the problem."""
+    with stored.checked():
+        study, launch = stored.study, stored.launch
+        name = study["optimizer"]
+        arguments = {key: study[key] for key in ("mode", "seed", "crn")}
+        arguments |= {key: launch[key] for key in ("budget", "time_limit", "timeout", "retries")}
+        # An address is never taken from a store, which may be a stranger's.
+        local = launch["backend"] in ("process", "inline")
+        arguments["backend"] = launch["backend"] if local else None
+        if study["mode"] == "emulate":
+            arguments["backend"] = "process"
+        arguments["timing"] = launch["timing"] and timing_from_text(launch["timing"])
+        bundled = name in registry.OPTIMIZERS
+        return arguments | {
+            "optimizer": registry.optimizer(name, **study["options"]) if bundled else name
+        }
+
+
+def check_problem(stored: Stored, problem: Problem) -> None:
+    with stored.checked():
+        _refuse(stored, list(_problem_differences(stored, problem)))
+
+
+def settings_to_resume(
+    stored: Stored,
+    problem: Problem,
+    optimizer: object,
+    arguments: Mapping[str, Any],
+    recipe: Mapping[str, Any] | None,
+) -> Settings:
+    """What the arguments leave open is as it was."""
+    study, status, given = stored.study, stored.fact("status"), dict(arguments)
+    with stored.checked():
+        first = facts.rebuilt(Architecture, study["architecture"])
+        latest = facts.architecture_from(study, status)
+        if given.get("seed") is None:
+            given["seed"] = study["seed"]
+        if given.get("budget") is given.get("time_limit") is None:
+            given |= {name: stored.launch[name] for name in ("budget", "time_limit")}
+        if given.get("architecture") is None and given.get("workers") is None:
+            given["architecture"] = "auto" if study["automatic"] else first
+        if given.get("workers") is None and isinstance(given.get("architecture"), str):
+            given["workers"] = first.workers
+        if study["by_auto"] and is_auto(optimizer):  # A larger budget must not change its choice.
+            optimizer = registry.optimizer(study["optimizer"], **study["options"])
+    settings = settle(problem, optimizer, **given)
+    with stored.checked():
+        _refuse(stored, list(_differences(stored, settings, recipe)))
+    if settings.automatic and status and not status["choosing"]:
+        return dataclasses.replace(settings, architecture=latest, automatic=False)
+    return settings
+
+
+def _differences(
+    stored: Stored, settings: Settings, recipe: Mapping[str, Any] | None
+) -> Iterator[str]:
+    then, now = stored.study, _as_stored(facts.study(settings, by_auto=False))
+    yield from _problem_differences(stored, settings.problem)
+    for name in _SHARED:
+        yield from _compare(name, then[name], now[name])
+    if then["optimizer"] == now["optimizer"]:  # An option added since then is at its default.
+        for name, value in then["options"].items():
+            yield from _compare(f"option {name}", value, now["options"].get(name, value))
+    if then["automatic"] != now["automatic"]:
+        kinds = ["auto" if each["automatic"] else "fixed" for each in (then, now)]
+        yield _line("architecture", *kinds)
+    for name, value in then["architecture"].items():
+        if name == "workers" or not then["automatic"]:
+            yield from _compare(name, value, now["architecture"][name])
+    if recipe and (earlier := stored.launch["recipe"]):
+        yield from _compare("parameters", earlier["parameters"], _as_stored(recipe["parameters"]))
+        if earlier["bundled"] or recipe["bundled"]:
+            yield from _compare("problem", earlier["problem"], recipe["problem"])
+
+
+def _problem_differences(stored: Stored, problem: Problem) -> Iterator[str]:
+    then, now = stored.study, _as_stored(facts.shape(problem))
+    for name in ("space", "objectives"):
+        yield from _compare(name, then[name], now[name])
+        if then[name] and then[name] == now[name] and list(then[name]) != list(now[name]):
+            yield _line(f"the order of the {name}", list(then[name]), list(now[name]))
+    if then["space"] is now["space"] is None:
+        yield from _compare("designs", stored.fact("designs"), _as_stored(problem.designs))
+
+
+def _refuse(stored: Stored, differences: list[str]) -> None:
+    if differences[_SHOWN:]:
+        differences[_SHOWN:] = [f"and {len(differences) - _SHOWN:,} more"]
+    if differences:
+        listed = "".join(f"  {each}\n" for each in differences)
+        raise InputError(
+            f"{stored.path} holds another study, and is unchanged:\n{listed}"
+            "Give the stored settings, or choose another store."
+        )
+
+
+def _compare(name: str, then: Any, now: Any) -> Iterator[str]:
+    """The innermost parts that differ."""
+    if then == now or codec.dumps(then) == codec.dumps(now):  # The second is for NaN.
+        return
+    if isinstance(then, dict) and isinstance(now, dict) and name.count("[") < 1:
+        for key in then | now:
+            yield from _compare(f"{name}[{key!r}]", then.get(key, _ABSENT), now.get(key, _ABSENT))
+    elif name == "designs" and len(then) != len(now):
+        yield _line("the number of designs", len(then), len(now))
+    elif name == "designs":
+        for position, pair in enumerate(zip(then, now, strict=True)):
+            yield from _compare(f"designs[{position}]", *pair)
+    else:
+        yield _line(name, then, now)
+
+
+def _line(name: str, then: object, now: object) -> str:
+    before, after = ("none" if each is _ABSENT else brief(each) for each in (then, now))
+    return f"{name}: {before} in the store, {after} now"
+
+
+def _as_stored(value: object) -> Any:
+    return codec.loads(codec.dumps(value))

@@ -1,0 +1,106 @@
+"""Reads a store's tables, and makes a clear error of any damage in them."""
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from simcrew.base.errors import InputError, SimcrewError
+from simcrew.store import codec
+from simcrew.store.database import open_to_read, store_path
+from simcrew.store.lock import is_being_written
+from simcrew.study.journal import Asked
+
+_DAMAGE = (sqlite3.Error, LookupError, TypeError, ValueError, AttributeError, RecursionError)
+_values = msgspec.json.Decoder(tuple[float, ...]).decode
+
+
+class Row(NamedTuple):
+    """A finished evaluation. `told` is its place in the order told, or None if it was not."""
+
+    task: int
+    told: int | None
+    design: int
+    replication: int
+    low: int
+    worker: int
+    seconds: float
+    values: tuple[float, ...]
+    error: str | None
+
+    @property
+    def fidelity(self) -> str:
+        return "low" if self.low else "high"
+
+
+class Stored:
+    """A store as it was when it was opened. `live` says that a run was writing to it."""
+
+    def __init__(self, path: Path, database: sqlite3.Connection, live: bool) -> None:
+        self.path = path
+        self.live = live
+        self._database = database
+        self.study: dict[str, Any] = self.fact("study")
+        self.launch: dict[str, Any] = self.fact("launch")
+
+    def fact(self, name: str) -> Any:
+        """None if there is none."""
+        with self.checked():
+            query = "SELECT value FROM facts WHERE name = ?"
+            found = self._database.execute(query, [name]).fetchone()
+            if found is None and name in ("study", "launch"):
+                raise ValueError(f"the {name} is missing")
+            return None if found is None else codec.loads(found[0])
+
+    def designs(self) -> dict[int, dict[str, Any]]:
+        """The variables of each design that has an evaluation, in the order met."""
+        with self.checked():
+            rows = self._database.execute("SELECT design, x FROM designs ORDER BY design")
+            return {design: dict(codec.loads(x)) for design, x in rows}
+
+    def points(self) -> dict[int, tuple[Any, ...]]:
+        with self.checked():
+            rows = self._database.execute("SELECT design, point FROM designs")
+            return {design: _point(point) for design, point in rows}
+
+    def rows(self) -> Iterator[Row]:
+        """In the order told, and then the untold in the order asked."""
+        query = "SELECT * FROM evaluations ORDER BY told IS NULL, told, task"
+        with self.checked():
+            for row in self._database.execute(query):
+                yield Row._make((*row[:7], _values(row[7]) if row[8] is None else (), row[8]))
+
+    def steps(self) -> Iterator[Asked]:
+        query = "SELECT told, room, asked, budget FROM steps ORDER BY step"
+        with self.checked():
+            yield from map(Asked._make, self._database.execute(query))
+
+    def count(self) -> int:
+        with self.checked():
+            return int(self._database.execute("SELECT count(*) FROM evaluations").fetchone()[0])
+
+    @contextlib.contextmanager
+    def checked(self) -> Iterator[None]:
+        """For code that takes what it reads on trust, and runs none of the user's."""
+        try:
+            yield
+        except SimcrewError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"the store {self.path} is damaged: {error!r}") from error
+
+
+@contextlib.contextmanager
+def reading(store: object) -> Iterator[Stored]:
+    path = store_path(store)
+    live = is_being_written(path)  # Asked first: a run that ends meanwhile then shows its ending.
+    with contextlib.closing(open_to_read(path)) as database:
+        yield Stored(path, database, live)
+
+
+def _point(text: str) -> tuple[Any, ...]:
+    codes = msgspec.json.decode(text)
+    return tuple(tuple(code) if isinstance(code, list) else code for code in codes)

@@ -1,0 +1,92 @@
+"""How a command got its problem, kept in the store so that `resume` can get it again."""
+
+import datetime
+import importlib.machinery
+import itertools
+import os
+import re
+import site
+import sys
+import sysconfig
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simcrew import targets
+from simcrew.base.errors import InputError
+from simcrew.store.reader import Stored
+
+
+def runs_folder() -> Path:
+    """Where a command keeps the stores that it was given no name for."""
+    return Path(os.environ.get("SIMCREW_RUNS") or "simcrew-runs")
+
+
+def new_store(folder: Path, target: str) -> Path:
+    """An empty file with a name of its own, made from the target and the time."""
+    source = target if targets.is_bundled(target) else targets.split(target, "problem")[0]
+    stem = re.sub(r"[^\w-]+", "-", Path(source).stem)[:40].strip("-") or "run"
+    moment = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
+    folder.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count(1):
+        path = folder / f"{stem}-{moment}{f'-{number}' if number > 1 else ''}.db"
+        try:
+            path.touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        break
+    return path
+
+
+def recipe(
+    target: str, parameters: Mapping[str, Any], designs: Path | None, store: Path
+) -> dict[str, Any]:
+    """The folder is also given from the store, in case both are moved together."""
+    folders = [os.getcwd()]
+    if Path.cwd().anchor == store.resolve().anchor:
+        folders.insert(0, os.path.relpath(Path.cwd(), store.resolve().parent))
+    return {
+        "problem": target,
+        "bundled": targets.is_bundled(target),
+        "parameters": dict(parameters),
+        "designs": designs and str(designs),
+        "folders": folders,
+    }
+
+
+def follow(stored: Stored) -> tuple[Path, str, dict[str, Any], Path | None]:
+    """The folder to work in, and the target, parameters and designs file to load there.
+
+    A store may be a stranger's, so it can lead only to the user's own files: never to a function
+    of Python or of a library, called with arguments of the store's choosing.
+    """
+    remedy = "; name it with --problem"
+    with stored.checked():
+        if not (kept := stored.launch["recipe"]):
+            raise InputError(
+                f"{stored.path} was made by a script, and cannot find its problem{remedy}"
+            )
+        target, designs = str(kept["problem"]), kept["designs"] and Path(kept["designs"])
+        folders = [(stored.path.parent / each).resolve() for each in kept["folders"]]
+        for folder in filter(os.path.isdir, [*folders, Path.cwd()]):
+            if targets.is_bundled(target) or _is_own(target, folder):
+                return folder, target, dict(kept["parameters"]), designs
+    raise InputError(f"{target}, the problem of {stored.path}, is not among your own files{remedy}")
+
+
+def _is_own(target: str, folder: Path) -> bool:
+    source = targets.split(target, "problem")[0]
+    if source.endswith(".py") or targets.is_study(source):
+        path = folder / source
+    else:
+        spec = importlib.machinery.PathFinder.find_spec(source.partition(".")[0], [str(folder)])
+        if spec is None or spec.name in sys.stdlib_module_names:
+            return False
+        path = Path(spec.origin or folder / spec.name)
+    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    real = path.resolve()
+    foreign = any(real.is_relative_to(os.path.realpath(each)) for each in installed)
+    other_python = {"site-packages", "dist-packages"} & set(real.parts) or re.search(
+        r"/lib(64)?/python\d", real.as_posix()
+    )
+    return real.exists() and not foreign and not other_python

@@ -1,0 +1,77 @@
+"""Brings a new study to where a stored one left off, by telling its optimizer the same things."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from simcrew.actors.messages import Fault, Outcome
+from simcrew.base.errors import InputError
+from simcrew.dashboard.words import counted
+from simcrew.store import facts
+from simcrew.store.reader import Row, Stored
+from simcrew.study.engine import Engine
+from simcrew.study.journal import Asked
+from simcrew.study.ledger import Ledger
+
+
+def replay(stored: Stored, engine: Engine) -> int:
+    """No model is run. Returns the number of the optimizer's steps so far."""
+    ledger, budget = engine.ledger, engine.settings.budget
+    search, outcomes = ledger.dialogue.search, _outcomes(stored, ledger)
+    steps, last = 0, None
+    for step in stored.steps():
+        search.budget = step.budget
+        ledger.record(list(islice(outcomes, max(0, step.told - ledger.told))))
+        if ledger.told != step.told or len(ledger.ask(step.room)) != step.asked:
+            raise _diverged(stored, ledger)
+        steps, last = steps + 1, step
+    known = list(outcomes)
+    if budget is not None and budget < search.asked:
+        raise InputError(
+            f"budget={budget:,} is below the {search.asked:,} evaluations that the run in "
+            f"{stored.path} has already asked for"
+        )
+    search.budget = budget
+    status = stored.fact("status")
+    with stored.checked():
+        past = facts.totals_from(status)._replace(evaluations=ledger.told)
+        notes = status["notes"] if status else []
+        ledger.workers_lost = status["snapshot"]["workers_lost"] if status else 0
+    for note in notes:
+        if note not in ledger.notes:
+            ledger.remark(note)
+    finished = _finished(last, budget)
+    engine.resume(past, ledger.carry_over(known, finished=finished))
+    if steps and not (finished and not ledger.outstanding):
+        ledger.remark(f"Resumed after {counted(past.evaluations + len(known), 'evaluation')}.")
+    return steps
+
+
+def _finished(last: Asked | None, budget: int | None) -> bool:
+    """Whether the optimizer had nothing more to ask, and has been given no reason to change."""
+    return last is not None and not last.asked and last.budget == budget
+
+
+def _outcomes(stored: Stored, ledger: Ledger) -> Iterator[Outcome]:
+    """Each must be of the very design and replication that the optimizer has now asked for."""
+    points = stored.points()
+    for row in stored.rows():
+        design, replication = ledger.trial(row.task) or (None, None)
+        if design is None or (design.index, design._point, design.fidelity, replication) != (
+            row.design, points.get(row.design), row.fidelity, row.replication,
+        ):  # fmt: skip
+            raise _diverged(stored, ledger)
+        yield _outcome(row)
+
+
+def _outcome(row: Row) -> Outcome:
+    result = row.values if row.error is None else Fault(row.error)
+    return Outcome("store", row.worker, row.task, result, row.seconds)
+
+
+def _diverged(stored: Stored, ledger: Ledger) -> InputError:
+    return InputError(
+        f"cannot resume {stored.path}: after {counted(ledger.told, 'result')}, "
+        f"{ledger.settings.optimizer.name} no longer asks for what it did then. It, or `feasible`, "
+        "has changed, or it draws on something other than its seed and its results. The store is "
+        "unchanged, and `load` still reads it"
+    )
