@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         StoreError,
         WorkerError,
     )
+    from simcrew.console.application import Console
     from simcrew.design_lists import load_designs
     from simcrew.design_search.api import design
     from simcrew.design_search.exploration import Candidate, Exploration
@@ -55,6 +56,7 @@ else:
             "simcrew.actors.timing": "PerWorker Timing",
             "simcrew.base.errors": "ActorError InputError InputTypeError ModelError "
             "OptimizerError PredictionWarning SimcrewError StoreError WorkerError",
+            "simcrew.console.application": "Console",
             "simcrew.design_lists": "load_designs",
             "simcrew.design_search.api": "design",
             "simcrew.design_search.exploration": "Candidate Exploration",
@@ -81,13 +83,14 @@ else:
     )
 
 __all__ = [
-    "ActorError", "Architecture", "Candidate", "Choice", "Command", "Design", "DesignDropped",
-    "Estimate", "Evaluation", "Exploration", "Float", "InputError", "InputTypeError", "Int",
-    "Metrics", "ModelError", "Note", "Observation", "Optimizer", "OptimizerError", "PerWorker",
-    "Permutation", "PredictionWarning", "Problem", "Result", "Search", "SimcrewError", "Snapshot",
-    "StoreError", "Study", "Timing", "WorkerError", "WorkerLost", "actors", "arun", "calibrate",
-    "design", "emulate", "evaluate", "load", "load_designs", "load_study", "load_timing", "models",
-    "open_study", "optimizer", "plots", "run", "save_timing", "testing",
+    "ActorError", "Architecture", "Candidate", "Choice", "Command", "Console", "Design",
+    "DesignDropped", "Estimate", "Evaluation", "Exploration", "Float", "InputError",
+    "InputTypeError", "Int", "Metrics", "ModelError", "Note", "Observation", "Optimizer",
+    "OptimizerError", "PerWorker", "Permutation", "PredictionWarning", "Problem", "Result",
+    "Search", "SimcrewError", "Snapshot", "StoreError", "Study", "Timing", "WorkerError",
+    "WorkerLost", "actors", "arun", "calibrate", "design", "emulate", "evaluate", "load",
+    "load_designs", "load_study", "load_timing", "models", "open_study", "optimizer", "plots",
+    "run", "save_timing", "testing",
 ]  # fmt: skip
 
 

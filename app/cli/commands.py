@@ -9,6 +9,7 @@ from typer import Option
 import simcrew as sc
 from simcrew.cli import (
     cluster_commands,
+    console_commands,
     design_commands,
     flags,
     model_commands,
@@ -29,6 +30,7 @@ app.add_typer(run_commands.app)
 app.add_typer(store_commands.app)
 app.add_typer(design_commands.app)
 app.add_typer(model_commands.app)
+app.add_typer(console_commands.app)
 app.add_typer(cluster_commands.app)
 
 

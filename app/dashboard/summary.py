@@ -122,8 +122,11 @@ def _performance(metrics: Metrics, architecture: Architecture) -> list[Text]:
         f"throughput {words.figure(metrics.throughput)}/s, "
         f"utilization {metrics.utilization:.0%}, age of information {metrics.age:,.1f}"
     )
-    limit = Text.assemble((f"Limited by the {metrics.bottleneck}", "bold"), _advice(metrics))
-    return [Text(figures), limit]
+    return [Text(figures), limit(metrics)]
+
+
+def limit(metrics: Metrics) -> Text:
+    return Text.assemble((f"Limited by the {metrics.bottleneck}", "bold"), _advice(metrics))
 
 
 def _advice(metrics: Metrics) -> str:

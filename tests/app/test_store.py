@@ -45,7 +45,9 @@ class Counted:
 
 
 def lined(model):
-    return sc.Problem(model, space={"i": sc.Int(0, 7)}, low_fidelity=model)
+    return sc.Problem(
+        model, space={"i": sc.Int(0, 7)}, low_fidelity=lambda x, rng: model(x, rng.spawn(1)[0])
+    )
 
 
 def stored_values(result):
@@ -74,7 +76,7 @@ def test_every_optimizer_resumes_without_repeating_an_evaluation(name, ordered, 
     whole = sc.run(lined(bowl), optimizer, **options)
     before = None
     for stop_at in (5, whole.metrics.evaluations // 3, None):
-        model = Counted(lambda x, rng: bowl(x, rng) + 0.0, stop_at)
+        model = Counted(stop_at=stop_at)
         try:
             result = sc.run(lined(model), optimizer, store=store, **options)
         except KeyboardInterrupt as interrupt:
@@ -83,8 +85,7 @@ def test_every_optimizer_resumes_without_repeating_an_evaluation(name, ordered, 
         if before is not None:
             assert result.evaluations[: len(before.evaluations)] == before.evaluations
             assert stored_values(before) <= stored_values(result)
-            if not before.low_evaluations:  # Both fidelities give the same values here.
-                assert not stored_values(before) & set(model.calls)
+            assert not stored_values(before) & set(model.calls)
         before = result
     assert result.stop_reason in ("budget", "optimizer")
     assert len({(e.x["i"], e.replication) for e in result.evaluations}) == len(result.evaluations)

@@ -1,0 +1,97 @@
+"""What the console may run, and which of its settings a request may touch.
+
+Those are numbers, flags and choices from a fixed list. Free text could be a path or code.
+"""
+
+import inspect
+import typing
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from simcrew import models
+from simcrew.actors.process.shipping import pack
+from simcrew.base.checks import brief, finite, flag, one_of, whole
+from simcrew.base.errors import InputError, InputTypeError
+from simcrew.optimizers.problem import Problem
+from simcrew.optimizers.registry import OPTIMIZERS
+
+Offered = Problem | Callable[..., Problem]
+
+_CHOICES = {("spare-parts", "scenario"): ["small", "medium", "large"]}
+_KINDS = {bool: "flag", int: "whole", float: "number"}
+
+
+class Entry:
+    """A problem or an optimizer, with the fields of its form."""
+
+    def __init__(self, name: str, maker: object) -> None:
+        self.name = name
+        documented = maker.model if isinstance(maker, Problem) else maker
+        plain = inspect.isfunction(documented) or inspect.isclass(documented)
+        self.description = (plain and inspect.getdoc(documented)) or ""
+        parameters = inspect.signature(maker).parameters.values() if callable(maker) else ()
+        fields = (_field(name, parameter) for parameter in parameters)
+        self.fields = {field["name"]: field for field in fields if field is not None}
+
+    def described(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "description": self.description,
+            "fields": [*self.fields.values()],
+        }
+
+    def checked(self, given: Mapping[str, object]) -> dict[str, Any]:
+        return {name: self._checked(name, value) for name, value in given.items()}
+
+    def _checked(self, name: str, value: object) -> object:
+        field = self.fields[one_of(f"{self.name} setting", name, self.fields)]
+        if field["kind"] == "choice":
+            return one_of(name, value, field["choices"])
+        if field["kind"] == "whole":
+            return whole(name, value, -(10**9), 10**9)
+        return flag(name, value) if field["kind"] == "flag" else finite(name, value)
+
+
+class Catalogue:
+    def __init__(self, own: Mapping[str, Offered]) -> None:
+        if not isinstance(own, Mapping):
+            raise InputTypeError(
+                f"problems must be a dict from names to problems, not {brief(own)}"
+            )
+        for name, offered in own.items():
+            if name in models.BUNDLED:
+                raise InputError(f"{name!r} is the name of a bundled problem; choose another")
+            if not isinstance(name, str) or not (isinstance(offered, Problem) or callable(offered)):
+                raise InputTypeError(
+                    f"problems[{brief(name)}] must be a Problem or a function that makes one"
+                )
+        # Packed now, so that one that cannot reach a run's process is refused at the start.
+        self.shipments = {name: _packed(name, offered) for name, offered in own.items()}
+        self.problems = {
+            name: Entry(name, each) for name, each in {**own, **models._MAKERS}.items()
+        }
+        self.optimizers = {name: Entry(name, each) for name, each in OPTIMIZERS.items()}
+
+    def problem(self, name: object) -> Entry:
+        return self.problems[one_of("problem", name, self.problems)]
+
+    def optimizer(self, name: object) -> Entry:
+        return self.optimizers[one_of("optimizer", name, self.optimizers)]
+
+
+def _packed(name: str, offered: Offered) -> bytes:
+    return pack(offered, lambda: {name: offered})
+
+
+def _field(owner: str, parameter: inspect.Parameter) -> dict[str, Any] | None:
+    if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+        return None
+    name, hint, default = parameter.name, parameter.annotation, parameter.default
+    literals = typing.get_args(hint) if typing.get_origin(hint) is typing.Literal else ()
+    choices = _CHOICES.get((owner, name)) or [each for each in literals if isinstance(each, str)]
+    kinds = [hint, *typing.get_args(hint), type(default)]
+    if typing.get_origin(hint) in (list, tuple, dict):
+        return None
+    kind = "choice" if choices else next((_KINDS[k] for k in kinds if k in tuple(_KINDS)), None)
+    shown = default if isinstance(default, int | float | str) else None
+    return {"name": name, "kind": kind, "default": shown, "choices": choices} if kind else None

@@ -1,0 +1,186 @@
+"""Starts and stops experiments. All that is known of them afterwards is in their stores."""
+
+import contextlib
+import json
+import pickle
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from simcrew.actors.process.cpus import available_cpus
+from simcrew.actors.timing import Timing
+from simcrew.base.checks import brief, one_of, whole
+from simcrew.base.errors import InputError, SimcrewError
+from simcrew.console.catalogue import Catalogue
+from simcrew.optimizers import registry
+from simcrew.store import database, recipes
+from simcrew.store.keeping import Launched
+from simcrew.store.matching import arguments_of
+from simcrew.store.reader import reading
+
+MOST_EMULATED = 10_000
+
+_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from simcrew.console.runner import main; main()"
+_STOPPING = 15.0
+
+
+class Busy(SimcrewError):
+    """The console has as many runs as it may."""
+
+
+class Unknown(SimcrewError):
+    """There is no such run."""
+
+
+class Launch(Struct, forbid_unknown_fields=True):
+    """A request for a new experiment. The times are for emulating."""
+
+    problem: str
+    parameters: dict[str, Any] = {}
+    optimizer: str = "auto"
+    options: dict[str, Any] = {}
+    budget: int | None = None
+    time_limit: float | None = None
+    mode: str = "execute"
+    workers: int | None = None
+    seed: int | None = None
+    timeout: float | None = None
+    sampling: str = "0"
+    transmission: str = "0"
+    evaluation: str = "1"
+
+
+class Experiments:
+    def __init__(self, catalogue: Catalogue, folder: Path, backend: str, most: int) -> None:
+        self.catalogue, self.folder, self.backend, self.most = catalogue, folder, backend, most
+        self.most_processes = max(16, 4 * available_cpus())
+        self._children: dict[Path, subprocess.Popen[bytes]] = {}
+        self._lock = threading.Lock()
+
+    def stores(self) -> dict[str, Path]:
+        """By name. A request picks among these, and so never supplies a path."""
+        found = self.folder.glob("*.db")
+        return {path.stem: path for path in found if path.is_file() and not path.is_symlink()}
+
+    def find(self, name: str) -> Path:
+        if (path := self.stores().get(name)) is None:
+            raise Unknown(f"there is no run {brief(name)}")
+        return path
+
+    def owns(self, store: Path) -> bool:
+        child = self._children.get(store)
+        return child is not None and child.poll() is None
+
+    def launch(self, request: Launch) -> str:
+        parameters = self.catalogue.problem(request.problem).checked(request.parameters)
+        options = self.catalogue.optimizer(request.optimizer).checked(request.options)
+        job = {
+            name: getattr(request, name)
+            for name in ("budget", "time_limit", "workers", "seed", "timeout")
+        }
+        job["mode"] = one_of("mode", request.mode, ("execute", "emulate"))
+        job["optimizer"] = registry.optimizer(request.optimizer, **options)
+        if request.mode == "emulate":
+            job["timing"] = Timing(request.sampling, request.transmission, request.evaluation)
+        self._check_crew(request.mode, request.workers)
+        try:
+            store = recipes.new_store(self.folder, request.problem)
+        except OSError as error:
+            raise InputError(f"cannot write in {self.folder}: {error.strerror}") from error
+        try:
+            self._start(store, request.problem, parameters, job)
+        except BaseException:
+            if database.is_new(store):
+                store.unlink(missing_ok=True)
+            raise
+        return store.stem
+
+    def resume(self, store: Path, budget: int | None, time_limit: float | None) -> None:
+        """What the store asks for passes the same checks as a request."""
+        with reading(store) as stored, stored.checked():
+            if stored.live:
+                raise InputError("it is running already")
+            if not self.offers(recipe := stored.launch["recipe"]):
+                raise InputError("its model is not one that this console was started with")
+            parameters = self.catalogue.problem(recipe["problem"]).checked(recipe["parameters"])
+            job = arguments_of(stored)
+            self._check_crew(job["mode"], stored.study["architecture"]["workers"])
+        job |= {"budget": budget or job["budget"], "time_limit": time_limit or job["time_limit"]}
+        self._start(store, recipe["problem"], parameters, job)
+
+    def offers(self, recipe: dict[str, Any] | None) -> bool:
+        return bool(
+            recipe and recipe["problem"] in self.catalogue.problems and not recipe["designs"]
+        )
+
+    def stop(self, store: Path) -> None:
+        if not self.owns(store):
+            raise InputError("this console is not running it")
+        _dismiss([self._children[store]])
+
+    def close(self) -> None:
+        with self._lock:
+            children, self._children = list(self._children.values()), {}
+        _dismiss(children)
+
+    def _check_crew(self, mode: str, workers: int | None) -> None:
+        local = mode == "execute" and self.backend in ("process", "inline")
+        if workers is not None:
+            whole("workers", workers, 1, self.most_processes if local else MOST_EMULATED)
+
+    def _start(
+        self, store: Path, name: str, parameters: dict[str, Any], job: dict[str, Any]
+    ) -> None:
+        job |= {
+            "name": name,
+            "shipment": self.catalogue.shipments.get(name),
+            "parameters": parameters,
+            "backend": self.backend,
+            "store": Launched(store, recipes.recipe(name, parameters, None, store)),
+        }
+        child = self._spawn(store)
+        assert child.stdin is not None
+        assert child.stdout is not None
+        with contextlib.suppress(OSError, ValueError):  # It has died, or been stopped.
+            pickle.dump(job, child.stdin)
+            child.stdin.flush()
+        with child.stdout:
+            complaint = json.loads(child.stdout.readline() or '"its process ended before it began"')
+        if complaint is not None:
+            _dismiss([child])
+            raise InputError(complaint)
+
+    def _spawn(self, store: Path) -> "subprocess.Popen[bytes]":
+        """In a session of its own, so that Ctrl-C reaches only the console, which stops it."""
+        with self._lock:
+            for path in [path for path in self._children if not self.owns(path)]:
+                _dismiss([self._children.pop(path)])
+            if store in self._children:
+                raise InputError("it is running already")
+            if len(self._children) >= self.most:
+                raise Busy(f"this console runs at most {self.most} at once; stop one first")
+            paths = [path for path in sys.path if isinstance(path, str)]
+            child = self._children[store] = subprocess.Popen(
+                [sys.executable, "-P", "-c", _BOOT, *paths],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+            )
+            return child
+
+
+def _dismiss(children: "list[subprocess.Popen[bytes]]") -> None:
+    for child in children:
+        assert child.stdin is not None
+        with contextlib.suppress(OSError):
+            child.stdin.close()
+    for child in children:
+        try:
+            child.wait(_STOPPING)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()

@@ -1,0 +1,74 @@
+"""The main program of one experiment's process, where it can neither slow nor crash the console.
+
+The job comes on standard input, and the run stops when that closes. One line goes back on standard
+output: null once the run has begun, or why it cannot.
+"""
+
+import json
+import os
+import pickle
+import sys
+import threading
+from typing import Any, TextIO
+
+import anyio
+import cloudpickle
+
+from simcrew import models
+from simcrew.actors.process.shipping import unpack
+from simcrew.base.checks import build, instance
+from simcrew.base.errors import SimcrewError
+from simcrew.optimizers.problem import Problem
+from simcrew.study.api import open_study
+
+_LAST_CALL = 10.0  # Seconds from the order to stop until this process ends, whatever it is doing.
+
+
+def main() -> None:
+    lifeline, reply = open(os.dup(0), "rb"), open(os.dup(1), "w")  # noqa: SIM115
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    job, dismissed = pickle.load(lifeline), threading.Event()
+    threading.Thread(
+        target=_await_dismissal, args=(lifeline.fileno(), dismissed), daemon=True
+    ).start()
+    try:
+        anyio.run(_run, job, reply, dismissed)
+    except Exception as error:  # Once the run has begun, its store has the error.
+        if not reply.closed:
+            known = isinstance(error, SimcrewError)
+            _answer(reply, str(error) if known else f"{type(error).__name__}: {error}")
+        sys.exit(1)
+
+
+async def _run(job: dict[str, Any], reply: TextIO, dismissed: threading.Event) -> None:
+    problem = _problem(job.pop("name"), job.pop("shipment"), job.pop("parameters"))
+    async with open_study(problem, **job) as study:
+        _answer(reply, None)
+        while study._engine.result is None and not dismissed.is_set():
+            await anyio.sleep(0.1)
+
+
+def _problem(name: str, shipment: bytes | None, parameters: dict[str, Any]) -> Problem:
+    if shipment is None:
+        return models.problem(name, **parameters)
+    before = set(sys.modules)
+    offered = unpack(shipment)
+    for module in [sys.modules[each] for each in sys.modules.keys() - before]:
+        if getattr(module, "__spec__", True) is None:  # It came by value, and so must go on.
+            cloudpickle.register_pickle_by_value(module)
+    if callable(offered):
+        offered = build("problem", name, {name: offered}, parameters)
+    return instance(name, offered, Problem)
+
+
+def _answer(reply: TextIO, complaint: str | None) -> None:
+    with reply:
+        print(json.dumps(complaint), file=reply)
+
+
+def _await_dismissal(lifeline: int, dismissed: threading.Event) -> None:
+    os.read(lifeline, 1)
+    dismissed.set()
+    threading.Event().wait(_LAST_CALL)
+    os._exit(1)

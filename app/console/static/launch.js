@@ -1,0 +1,70 @@
+// The form for a new experiment, and the page on adding machines.
+
+/** A menu of problems or optimizers, with the description and the fields of the chosen one. */
+function chooser(label, name, entries) {
+  const menu = field(label, name, { choices: entries.map((entry) => entry.name) });
+  const [about, fields] = [el("div.about"), el("div.fields")];
+  const chosen = () => entries.find((entry) => entry.name === filledIn(menu)[name]);
+  menu.onchange = () => {
+    const { description, fields: known } = chosen();
+    fill(about, description.split("\n\n").slice(0, 2).map((paragraph) => el("p",
+      paragraph.split("`").map((part, i) => (i % 2 ? el("code", part) : part)))));
+    fill(fields, known.map((each) =>
+      field(each.name.replaceAll("_", " "), each.name, { ...each, value: each.default })));
+  };
+  menu.onchange();
+  const changed = () => Object.fromEntries(Object.entries(filledIn(fields)).filter(
+    ([key, value]) => value !== chosen().fields.find((each) => each.name === key).default));
+  return { nodes: [menu, about, fields], name: () => chosen().name, changed };
+}
+
+function launchView(catalogue) {
+  const problem = chooser("Model", "problem", catalogue.problems);
+  const optimizer = chooser("Optimizer", "optimizer", catalogue.optimizers);
+  const modes = [["execute", "Execute, in real time"], ["emulate", "Emulate, in virtual time"]];
+  const plan = el("div.fields",
+    field("Mode", "mode", { choices: modes }),
+    field("Budget, in evaluations", "budget", { kind: "whole", value: 2000, hint: "until stopped" }),
+    field("Workers", "workers", { kind: "whole", hint: catalogue.join ? "all" : catalogue.cpus }),
+    field("Time limit, in seconds", "time_limit", { hint: "none" }),
+    field("Seconds for one evaluation", "timeout", { hint: "no limit" }),
+    field("Seed", "seed", { kind: "whole", hint: "a new one" }));
+  const times = timeFields("0", "0", "exponential(1)");
+  plan.onchange = () => (times.hidden = filledIn(plan).mode !== "emulate");
+  plan.onchange();
+
+  const [button, complaint] = [el("button.primary", "Launch"), el("p.error", { role: "alert" })];
+  const onsubmit = (event) => {
+    event.preventDefault();
+    attempt(button, complaint, async () => {
+      const { name } = await api("runs", {
+        problem: problem.name(), parameters: problem.changed(),
+        optimizer: optimizer.name(), options: optimizer.changed(),
+        ...filledIn(plan), ...filledIn(times),
+      });
+      location.hash = `run/${encodeURIComponent(name)}`;
+    });
+  };
+  return { node: el("form", { onsubmit },
+    el("header", el("div", el("h1", "New experiment"),
+      el("p.quiet", "Every result is saved as it comes, so you can stop and resume at any time."))),
+    el("div.columns", card("What to optimize", problem.nodes), card("How to search", optimizer.nodes)),
+    card("How to run it", plan, times), complaint, button) };
+}
+
+function machinesView({ join, cpus }) {
+  const command = (text) => el("pre", text);
+  const steps = join
+    ? card("Join a machine",
+      el("p", "With simcrew and the model's own libraries installed on it, run:"), command(join),
+      el("p.quiet", "Experiments under way take it on, and carry on if it leaves."))
+    : card("Add machines",
+      el("p", `Experiments now run on this machine, which has ${cpus} CPUs. ` +
+        "For more, start a Dask scheduler on an address of your private network:"),
+      command("dask scheduler --host ADDRESS"),
+      el("p", "Start the console on it:"), command("simcrew serve --backend tcp://ADDRESS:8786"),
+      el("p", "And join each machine:"), command("simcrew worker tcp://ADDRESS:8786"));
+  return { node: el("div", el("header", el("h1", "Machines")), steps, el("p.warning",
+    "Whoever can reach a Dask scheduler can run code on it and on its workers. " +
+    "Keep it on a network that you trust, or use TLS.")) };
+}

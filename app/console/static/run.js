@@ -1,0 +1,111 @@
+// One experiment, live or over.
+
+const STATES = {
+  running: ["Running", "cool"], budget: ["Budget spent", "good"], optimizer: ["Finished", "good"],
+  time_limit: ["Time is up", "good"], stopped: ["Stopped", "warm"],
+  interrupted: ["Interrupted", "warm"], unfinished: ["Cut short", "warm"], error: ["Failed", "bad"],
+};
+const DOWNLOADS = [
+  ["report.html", "Report"], ["evaluations.csv", "Evaluations, CSV"],
+  ["evaluations.jsonl", "Evaluations, JSON Lines"], ["estimates.csv", "Estimates, CSV"],
+];
+const NAMED_WORKERS = 24;
+
+const stateOf = (run) => STATES[run.state] ?? [run.state, "warm"];
+const pill = (run) => el(`span.pill.${stateOf(run)[1]}`, stateOf(run)[0]);
+
+function runView(name) {
+  const path = `runs/${encodeURIComponent(name)}`;
+  const [title, actions, progress, tiles] = ["div", "div.actions", "div", "div.tiles"].map((d) => el(d));
+  const [answer, crew] = [el("div.columns"), el("div.columns.narrow")];
+  const [notes, complaint] = [el("div"), el("p.error", { role: "alert" })];
+  const downloads = card("Download", el("div.actions", DOWNLOADS.map(([file, text]) =>
+    el("a.button", { href: `api/${path}/${file}?token=${encodeURIComponent(TOKEN)}` }, text))));
+
+  async function update() {
+    const run = await api(path);
+    refresh(title, run.state, () => [
+      el("h1", run.problem, pill(run)),
+      el("p.quiet", `${run.optimizer} · ${run.mode} · seed ${run.seed} · ${run.name}.db`),
+    ]);
+    refresh(actions, [run.state, run.ours], () => controls(run, complaint, async (what, body) => {
+      await api(`${path}/${what}`, body);
+      await update();
+    }));
+    fill(progress, run.progress != null && bar(run.progress, stateOf(run)[1]));
+    refresh(tiles, [run.done, run.crew, run.failures], () => runTiles(run));
+    refresh(answer, [run.state, run.estimates, run.history], () => answerCards(run));
+    refresh(crew, [run.state, run.crew], () => run.crew && crewCards(run));
+    refresh(notes, run.findings, () => run.findings.length > 0 &&
+      card("Findings", run.findings.map((line) => el("p", line))));
+  }
+
+  const parts = [el("header", title, actions), complaint, progress, tiles, answer, crew, notes, downloads];
+  return { node: el("div", parts), update };
+}
+
+function controls(run, complaint, send) {
+  const button = (kind, text, what, body) => el(kind, {
+    onclick: (event) => attempt(event.target, complaint, () => send(what, body())),
+  }, text);
+  if (run.state === "running") {
+    return run.ours ? button("button", "Stop", "stop", () => ({})) : el("p.quiet", "Run from elsewhere");
+  }
+  if (!run.offered || run.state === "optimizer") return null;
+  if (run.state !== "budget" && run.state !== "time_limit") {
+    return button("button.primary", "Resume", "resume", () => ({}));
+  }
+  const label = run.state === "budget" ? "Up to a budget of" : "Up to this many seconds";
+  const more = field(label, run.state, { value: 2 * run[run.state] });
+  return [more, button("button", "Go on", "resume", () => filledIn(more))];
+}
+
+function runTiles({ done, budget, crew, mode, failures }) {
+  return [
+    tile("Evaluations", count(done), budget && `of ${count(budget)}`),
+    tile(mode === "emulate" ? "Virtual time" : "Elapsed", crew?.elapsed ?? "0 s"),
+    tile("Throughput", figure(crew?.metrics.throughput ?? 0), "a second"),
+    tile("Age of information", figure(crew?.metrics.age ?? 0), "tasks"),
+    tile("Failures", count(failures)),
+  ];
+}
+
+function answerCards(run) {
+  const { estimates, objectives, front } = run;
+  if (!estimates.length) return card("Leading designs", el("p.quiet", "No results yet."));
+  const marks = front.length ? [] : intervals(estimates);
+  const table = el("table",
+    el("tr", el("th", "design"), el("th", "n"), objectives.map(([name]) => el("th", `${name} (95%)`))),
+    estimates.map((row, i) => el(row.selected && !front.length ? "tr.selected" : "tr",
+      el("td.design", { title: row.design }, row.design), el("td", count(row.n)),
+      row.texts.map((text) => el("td", text)), marks[i] && el("td", marks[i]))));
+  if (front.length) {
+    const shown = `Pareto set, ${estimates.length} of ${count(run.front_size)}`;
+    return [card(shown, table), card("Pareto front", frontChart(run))];
+  }
+  return [
+    card(`Leading designs, ${estimates.length} of ${count(run.designs)}`, table),
+    card("The search", historyChart(run.history, objectives[0][0])),
+  ];
+}
+
+function crewCards({ crew, state }) {
+  const time = card("Where the time goes", shares(crew.metrics));
+  if (state !== "running") return time;
+  const named = crew.count <= NAMED_WORKERS;
+  const workers = crew.workers.map(([now, queued, design], index) => {
+    const doing = now === "busy" && design ? design : now;
+    const tone = { busy: "good", idle: "warm" }[now] ?? "faint";
+    const tip = { title: `worker ${index}: ${doing}` };
+    return named
+      ? el("div.worker", tip, el(`i.${tone}`), el("b", index), el("span", doing),
+        queued > 0 && el("small", `+${queued}`))
+      : el(`i.${tone}`, tip);
+  });
+  const buffers = crew.buffers.map(([label, held, room]) =>
+    meter(label, held / room, `${count(held)} of ${count(room)}`, "cool"));
+  return [
+    card(`Workers, ${count(crew.count)}`, el(named ? "div.workers" : "div.swarm", workers)),
+    card("Buffers", buffers), time,
+  ];
+}

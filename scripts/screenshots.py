@@ -1,0 +1,75 @@
+"""Photographs the console at work, for the manual.
+
+python scripts/screenshots.py [FOLDER]
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+import simcrew as sc
+
+SHOP = '''
+import time
+import simcrew as sc
+
+queue = sc.models.problem("queue")
+
+def model(x, rng):
+    """A queue whose faster servers cost more."""
+    time.sleep(rng.exponential(0.05))
+    return queue.model(x, rng) + 0.2 * x["service_rate"]
+
+problem = sc.Problem(model, designs=queue.designs, objectives={"cost": "min"})
+'''
+
+
+def photograph(page, address, pictures):
+    def launch(problem, mode, **fields):
+        page.get_by_role("link", name="New experiment").click()
+        page.select_option("[name=problem]", problem)
+        page.select_option("[name=mode]", mode)
+        for name, value in fields.items():
+            page.fill(f"[name={name}]", str(value))
+        page.screenshot(path=pictures / "console-new.png")
+        page.get_by_role("button", name="Launch").click()
+        page.wait_for_selector("td.design")
+
+    page.goto(address)
+    launch("spare-parts", "emulate", budget=600, workers=16, seed=1)
+    page.wait_for_selector("h1 .pill.good", timeout=120_000)
+    page.screenshot(path=pictures / "console-front.png")
+    launch("shop.py", "execute", budget=2000, workers=4, seed=1)
+    page.wait_for_timeout(6000)
+    page.screenshot(path=pictures / "console.png")
+    page.get_by_role("link", name="Emulator").click()
+    page.wait_for_selector(".chart")
+    page.get_by_role("button", name="Suggest sizes").click()
+    page.wait_for_selector("circle.cool")
+    page.emulate_media(color_scheme="dark")
+    page.screenshot(path=pictures / "console-emulator.png")
+
+
+def main():
+    pictures = Path(sys.argv[1] if sys.argv[1:] else "screenshots").resolve()
+    command = [sys.executable, "-m", sc.__name__, "serve", "shop.py", "--port", "0"]
+    with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
+        Path(home, "shop.py").write_text(SHOP)
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+        )
+        with subprocess.Popen(command, cwd=home, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                page = browser.new_page(viewport={"width": 1360, "height": 880})
+                photograph(page, server.stdout.readline().split()[-1], pictures)
+            finally:
+                server.terminate()
+
+
+if __name__ == "__main__":
+    main()

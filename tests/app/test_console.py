@@ -1,0 +1,250 @@
+"""The console, as a real server, and in a real browser."""
+
+import contextlib
+import csv
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+
+import httpx
+import pytest
+import uvicorn
+from playwright.sync_api import expect, sync_playwright
+from starlette.applications import Starlette
+from starlette.routing import Mount
+
+import simcrew as sc
+from support import problem, python, until, write
+
+TOKEN = "correct-horse"
+MODEL = '''
+    import os, time
+    import simcrew as sc
+
+    def shop(spread: float = 1.0, path: str = "data.csv"):
+        """A <b>shop</b>."""
+
+        def model(x, rng):
+            time.sleep(0 if os.path.exists("hurry") else 0.05)
+            return len(x["name"]) * -1 + spread * rng.normal()
+
+        names = ["<script>window.hacked = 1</script>", "<script>", "plain"]
+        return sc.Problem(model, designs=[{"name": name} for name in names])
+'''
+
+
+@contextlib.contextmanager
+def served(home, port=0):
+    """`simcrew serve`, and the address that it prints. It is killed at the end."""
+    command = [sys.executable, "-m", "simcrew", "serve", "shop.py:shop", "--port", str(port)]
+    environment = os.environ | {"SIMCREW_TOKEN": TOKEN, "SIMCREW_RUNS": "runs"}
+    with subprocess.Popen(command, cwd=home, env=environment, stdout=subprocess.PIPE) as server:
+        try:
+            yield server.stdout.readline().decode().split()[-1]
+        finally:
+            server.kill()
+
+
+@pytest.fixture
+def page():
+    names = [os.environ.get("SIMCREW_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
+    found = next(filter(None, map(shutil.which, names)), None)
+    assert found, "install Chromium, or set SIMCREW_BROWSER to it; scripts/test tries to"
+    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=found, args=[only_loopback])
+        expect.set_options(timeout=40_000)
+        yield browser.new_page()
+        browser.close()
+
+
+def launch(page, model, **fields):
+    page.get_by_role("link", name="New experiment").click()
+    page.select_option("[name=problem]", model)
+    page.select_option("[name=mode]", fields.pop("mode"))
+    for name, value in fields.items():
+        page.fill(f"[name={name}]", str(value))
+    page.get_by_role("button", name="Launch").click()
+    expect(page.locator("h1")).to_contain_text(model)
+
+
+def sees_it_update(page):
+    done = page.locator(".tile", has_text="Evaluations").locator("b")
+    for _ in range(2):
+        expect(done).not_to_have_text(done.text_content())
+
+
+@pytest.mark.timeout(240)
+def test_two_experiments_from_launch_to_download_across_a_restart(page, tmp_path):
+    write(tmp_path / "shop.py", MODEL)
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+    with served(tmp_path) as address:
+        assert re.fullmatch(rf"http://127\.0\.0\.1:\d+/\?token={TOKEN}", address)
+        assert page.goto(address.partition("?")[0]).status == 401
+        page.goto(address)
+        expect(page.locator(".about").first).to_have_text("A <b>shop</b>.")
+        launch(page, "shop.py:shop", mode="execute", budget=3000, workers=1, spread=0.5, seed=7)
+        sees_it_update(page)
+        expect(page.locator("td.design").nth(1)).to_have_text("name=<script>")
+        expect(page.locator(".worker")).to_contain_text("name=")
+        launch(page, "spare-parts", mode="emulate", budget=10**6, workers=40)
+        sees_it_update(page)
+        expect(
+            page.locator(".card", has_text="Pareto front").locator("circle.good").first
+        ).to_be_visible()
+        expect(page.locator("#runs .pill")).to_have_text(["Running", "Running"])
+
+        page.locator("#runs a", has_text="shop").click()
+        expect(page.locator("h1")).to_contain_text("shop")
+        page.get_by_role("button", name="Stop").click()
+        expect(page.locator("h1 .pill")).to_have_text("Stopped")
+        (store,) = tmp_path.glob("runs/shop-*.db")
+        before = sc.load(store).evaluations
+
+    expect(page.locator("#offline")).to_contain_text("cannot be reached")
+    (tmp_path / "hurry").touch()
+    with served(tmp_path, httpx.URL(address).port):
+        page.reload()
+        # The other one stopped with its server.
+        expect(page.locator("#runs .pill")).to_have_text(["Stopped", "Stopped"])
+        page.get_by_role("button", name="Resume").click()
+        expect(page.locator("h1 .pill")).to_have_text("Budget spent")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Evaluations, CSV").click()
+        with open(download.value.path(), encoding="utf-8-sig") as file:
+            rows = list(csv.DictReader(file))
+
+        page.get_by_role("link", name="Emulator").click()
+        expect(page.locator(".card", has_text="Prediction")).to_contain_text("Limited by the")
+        page.get_by_role("button", name="Suggest sizes").click()
+        expect(page.locator(".card", has_text="Prediction")).to_contain_text("were kept busy")
+        expect(page.locator(".chart circle")).to_have_count(2)
+
+    assert len(rows) == 3000 > len(before) > 0
+    assert [float(row["value"]) for row in rows[: len(before)]] == [e.values[0] for e in before]
+    assert "<script>" in {row["name"] for row in rows}
+    assert (page.evaluate("window.hacked"), page.locator("body script").count()) == (None, 0)
+    assert errors == []
+
+
+@contextlib.contextmanager
+def mounted(console):
+    """A client of the console, which is inside another application."""
+    host = Starlette(routes=[Mount("/tools/simcrew", console)])
+    server = uvicorn.Server(uvicorn.Config(host, log_level="error", ws="none"))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}/tools/simcrew/"
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        headers = {"authorization": f"Bearer {console.token}"}
+        try:
+            with httpx.Client(
+                base_url=address, headers=headers, timeout=60, trust_env=False
+            ) as client:
+                yield client
+        finally:
+            console.close()
+            server.should_exit = True
+            thread.join()
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    sc.run(problem(), budget=60, mode="emulate", store=folder / "scripted.db")
+    sc.run(problem(), budget=60, mode="emulate", store=folder.parent / "outside.db")
+    write(folder / "stray.db", "not a store")
+    with mounted(sc.Console(folder=folder, hosts=["lab.test"])) as client:
+        yield client
+
+
+ROUTES = [
+    *(("GET", path) for path in ("", "console.js", "console.css", "api/catalogue", "api/runs")),
+    *(("GET", f"api/runs/scripted{end}") for end in ("", "/evaluations.jsonl", "/estimates.csv")),
+    *(("POST", f"api/{path}") for path in ("runs", "runs/scripted/stop", "runs/scripted/resume")),
+    ("POST", "api/emulate"),
+    ("GET", "nowhere"),
+]
+
+
+@pytest.mark.parametrize(("method", "path"), ROUTES)
+def test_every_route_needs_the_token_a_known_host_and_its_own_origin(method, path, client):
+    def status(**headers):
+        return client.request(method, path, headers=headers).status_code
+
+    passed = 404 if path == "nowhere" else 200 if method == "GET" else 400
+    assert status() == status(host="lab.test:80", origin="https://lab.test:80") == passed
+    assert status(authorization="") == status(authorization="Bearer wrong") == 401
+    assert status(host="rebound.test") == status(host="rebound.test@localhost") == 403
+    assert status(origin="http://other.test") == status(origin="null") == 403
+
+
+def test_a_large_request_is_refused_however_it_is_sent(client):
+    for content in (b" " * 70_000, (b" " * 10_000 for _ in range(7))):
+        assert client.post("api/runs", content=content).status_code == 413
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"problem": "os:system"}, "unknown problem"),
+        ({"problem": "mine.py:problem"}, "unknown problem"),
+        ({"problem": "spare-parts", "parameters": {"scenario": "/etc"}}, "unknown scenario"),
+        ({"parameters": {"customers": "ten"}}, "must be a whole number"),
+        ({"optimizer": "compass", "options": {"start": []}}, "unknown compass setting 'start'"),
+        ({"store": "elsewhere.db"}, "unknown field `store`"),
+        ({"backend": "tcp://127.0.0.1:9"}, "unknown field `backend`"),
+        ({"mode": "emulate", "evaluation": "__import__('os')"}, "cannot use evaluation"),
+        ({"workers": 5000}, "over the limit"),
+        ({"optimizer": "ocba", "budget": 3}, "budget=3 is below ocba's first stage"),
+    ],
+)
+def test_a_request_supplies_no_code_command_or_path(change, complaint, client):
+    answer = client.post("api/runs", json={"problem": "queue", "budget": 100} | change)
+    assert (answer.status_code, complaint in answer.json()["error"]) == (400, True)
+    assert [run["name"] for run in client.get("api/runs").json()] == ["scripted"]
+
+
+def test_only_the_folders_stores_are_served_and_a_strangers_is_not_run(client):
+    for name in ("..%2Foutside", "outside", "scripted.db"):
+        assert client.get(f"api/runs/{name}").status_code == 404
+    assert "is not a simcrew store" in client.get("api/runs/stray").json()["error"]
+    assert "not one that this console" in client.post("api/runs/scripted/resume").json()["error"]
+
+
+def test_the_emulator_is_bounded(client):
+    for change in ({"workers": 10**6}, {"master_buffer": 10**6}):
+        assert "over the limit" in client.post("api/emulate", json={"workers": 2} | change).text
+    assert client.post("api/emulate", json={"workers": 2}).json()["metrics"]["throughput"] == 2
+
+
+def test_only_so_many_run_at_once_and_a_finished_one_can_go_further(tmp_path):
+    console = sc.Console({"mine": problem()}, folder=tmp_path, max_runs=1)
+    with mounted(console) as client:
+        request = {"problem": "mine", "mode": "emulate", "optimizer": "equal"}
+        run = f"api/runs/{client.post('api/runs', json=request).json()['name']}"
+        assert client.post("api/runs", json=request).status_code == 429
+        assert client.post(f"{run}/stop").status_code == 200
+        budget = client.get(run).json()["done"] + 500
+        assert client.post(f"{run}/resume", json={"budget": budget}).status_code == 200
+        until(lambda: client.get(run).json()["state"] == "budget")
+        assert client.get(run).json()["estimates"][0]["design"] == "i=3"
+        assert client.get(f"{run}/report.html").text.count("<img") == 2
+    assert len(os.listdir(tmp_path)) == 1
+
+
+def test_the_page_shows_how_to_join_a_cluster(tmp_path):
+    with mounted(sc.Console(folder=tmp_path, backend="tcp://127.0.0.1:8786")) as client:
+        assert client.get("api/catalogue").json()["join"] == "simcrew worker tcp://127.0.0.1:8786"
+
+
+def test_without_the_extra_the_command_says_what_to_install():
+    script = "import sys; sys.modules['uvicorn'] = None; from simcrew.cli import main; main()"
+    done = python("-c", script, "serve")
+    assert done.returncode == 1
+    assert 'pip install ".[console]"' in done.stderr
