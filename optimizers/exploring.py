@@ -11,12 +11,12 @@ from simcrew.optimizers.ranking import cautious_leaders, observed
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.standings import Noiseless, Standings
 
-_REPEATS = 0.4  # For each new design of a noisy model.
-_CLOSING = 10  # The last of so many parts of the budget goes to a noisy model's leaders alone.
-
 
 class Explorer(Optimizer):
     """A subclass proposes new designs. This mixes in the repeats, and keeps to the budget."""
+
+    _repeats = 0.4  # For each new design of a noisy model.
+    _parts = 10  # The last of so many parts of the budget goes to a noisy model's leaders alone.
 
     def __init__(self, noisy: bool | None) -> None:
         self.noisy = None if noisy is None else flag("noisy", noisy)
@@ -64,7 +64,7 @@ class Explorer(Optimizer):
 
     def ask(self, count: int) -> list[Design]:
         budget, spent = self.search.budget, self.search.asked
-        closing = math.inf if budget is None else max(1, budget - math.ceil(budget / _CLOSING))
+        closing = math.inf if budget is None else max(1, budget - math.ceil(budget / self._parts))
         chosen: list[Design] = []
         while len(chosen) < count and spent != budget and (design := self._next(spent >= closing)):
             chosen.append(design)
@@ -96,5 +96,5 @@ class Explorer(Optimizer):
             return (standings.second_chance() or standings.contender()) if spare else None
         if design.fidelity == "high":
             standings.enter(design)
-            self._owed += _REPEATS * (standings.noisy is not False)
+            self._owed += self._repeats * (standings.noisy is not False)
         return design

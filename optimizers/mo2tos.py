@@ -7,6 +7,8 @@ from simcrew.optimizers.allocation import ocba_shares
 from simcrew.optimizers.exploring import Explorer
 from simcrew.optimizers.search import Design
 
+_POOLED = 4  # A spread from two values is eked out with so many values' worth of the median one.
+
 
 class Mo2tos(Explorer):
     """Ranks a finite set with the low-fidelity model, and samples where the real one does well.
@@ -17,6 +19,7 @@ class Mo2tos(Explorer):
 
     name = "mo2tos"
     multi_fidelity = True
+    _repeats, _parts = 0.1, 3  # Repeats do not steer it, so they are best left to the end.
 
     def __init__(self, groups: int = 10, initial: int = 2, noisy: bool | None = None) -> None:
         super().__init__(noisy)
@@ -27,7 +30,7 @@ class Mo2tos(Explorer):
         super().start()
         self._designs = self.search.all_designs()
         self._low_asked = self._low_heard = 0
-        self._decks: list[list[Design]] = []  # What is left of each group, the best group first.
+        self._decks: list[list[Design]] = []  # What is left of each group, in order of cheap rank.
         self._group: dict[Design, int] = {}
         count = min(self.groups, len(self._designs))
         self._given, self._told, self._means, self._squares = np.zeros((4, count))
@@ -39,8 +42,10 @@ class Mo2tos(Explorer):
         if not any(self._decks):
             return None
         group = self._neediest()
+        deck = self._decks[group]
+        guided = self._given[group] >= self.initial and self._is_ranking_sound()
+        design = deck.pop(0 if guided else self.search.rng.integers(len(deck)))
         self._given[group] += 1
-        design = self._decks[group].pop()
         self._group[design] = group
         return design
 
@@ -55,7 +60,7 @@ class Mo2tos(Explorer):
         losses = np.array([self.search.low(design).loss for design in self._designs])
         order = np.lexsort((rng.random(len(losses)), losses))
         self._decks = [
-            [self._designs[position] for position in rng.permutation(group)]
+            [self._designs[position] for position in group]
             for group in np.array_split(order, len(self._given))
         ]
 
@@ -68,6 +73,11 @@ class Mo2tos(Explorer):
                 self._means[group] += step / self._told[group]
                 self._squares[group] += step * (design.loss - self._means[group])
 
+    def _is_ranking_sound(self) -> bool:
+        """Whether the best group so far is in the half that the cheap model prefers."""
+        best = np.where(self._told > 0, self._means, np.inf).argmin()
+        return bool(2 * best < len(self._means))
+
     def _neediest(self) -> int:
         """The group furthest below its share, of those with designs left."""
         given, known = self._given, self._told >= 2
@@ -75,6 +85,11 @@ class Mo2tos(Explorer):
         shares = np.full(len(given), 1 / len(given))
         if known.any() and given[stocked].min() >= self.initial:
             told = self._told[known]
-            ratios = ocba_shares(self._means[known], self._squares[known] / (told - 1), told)
+            with np.errstate(all="ignore"):
+                squares = self._squares[known]
+                variances = (squares + _POOLED * np.median(squares / (told - 1))) / (
+                    told - 1 + _POOLED
+                )
+            ratios = ocba_shares(self._means[known], variances, told)
             shares[known] = ratios * known.mean()  # A group with no spread yet keeps an even share.
         return int(np.where(stocked, given - shares * (given.sum() + 1), np.inf).argmin())

@@ -39,11 +39,12 @@ class BinaryOperators(Operators):
         return tuple(genes)
 
     def mutate(self, genome: Genome) -> Genome:
-        flipped = self._random.sample(range(self._length), min(2, self._length))
-        genes = self._unpack(self._pack(genome) ^ sum(1 << bit for bit in flipped), genome)
-        for place in self._orders:
-            genes[place] = reorder(genome[place], self._random)
-        return tuple(genes)
+        """Flip two bits, or else reorder one permutation."""
+        random = self._random
+        if self._orders and (place := random.choice(self._free)) in self._orders:
+            return (*genome[:place], reorder(genome[place], random), *genome[place + 1 :])
+        flipped = random.sample(range(self._length), min(2, self._length))
+        return tuple(self._unpack(self._pack(genome) ^ sum(1 << bit for bit in flipped), genome))
 
     def _pack(self, genome: Genome) -> int:
         bits = 0

@@ -80,7 +80,7 @@ class GaOt(Ga):
             elif self._children and not self._screening:
                 self._choose(size)
             elif self._chosen:
-                self._send()
+                self._send(len(self._chosen))
             else:
                 return None
         return self._due.popleft()
@@ -122,14 +122,17 @@ class GaOt(Ga):
         self._passed_over = [child for child in rest if child in self._born][: self.population // 2]
         self._pool = None
         self._chosen += favourites + controls
-        # In asked order, cheap runs wait their turn behind costly ones and use up the tasks in
-        # circulation. So the costly ones go out together, enough for every worker.
-        if self.synchronous or not search.ordered or len(self._chosen) >= search.workers:
-            self._send()
+        waiting = len(self._chosen)
+        if self.synchronous or not search.ordered:
+            self._send(waiting)
+        elif waiting >= 2 * search.workers:
+            # In asked order, cheap runs wait their turn behind costly ones and use up the tasks
+            # in circulation. So the costly ones go out together, in whole rounds of the workers.
+            self._send(waiting - waiting % search.workers)
 
-    def _send(self) -> None:
-        self._due.extend(self._chosen)
-        self._chosen.clear()
+    def _send(self, count: int) -> None:
+        self._due.extend(self._chosen[:count])
+        del self._chosen[:count]
 
     def _mating_pool(self) -> list[Design]:
         """The evaluated come first, and then the best of the last generation's others."""

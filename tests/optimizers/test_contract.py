@@ -15,6 +15,7 @@ VARIANTS = {
     "synchronous": sc.optimizer("ocba-greedy", synchronous=True),
     "bootstrap": sc.optimizer("ocba-saa", bootstrap=True, batch=8, scenarios=64),
     "target": sc.optimizer("ocba", target_pcs=0.99, delta=0.1),
+    "generational": sc.optimizer("ga-ot", synchronous=True, encoding="binary"),
 }
 
 
