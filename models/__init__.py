@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from simcrew.base.checks import build
+from simcrew.base.checks import build, flag, whole
 from simcrew.base.lazy import exporter
 from simcrew.models import testbeds
 from simcrew.models.mmn import mmn as _mmn
@@ -11,12 +11,13 @@ from simcrew.optimizers.problem import Problem
 
 if TYPE_CHECKING:
     from simcrew.base.files import FilePath
-    from simcrew.models import spare_parts
+    from simcrew.models import fms, spare_parts
     from simcrew.models.events.components import Component, Output
     from simcrew.models.events.dilation import Dilation, dilate
     from simcrew.models.events.parts import Load, Queue, Server, Source
     from simcrew.models.events.simulation import Simulation
     from simcrew.models.events.statistics import Level, Tally
+    from simcrew.optimizers.genetic.lemmas import suggest_low_population
 else:
     __getattr__ = exporter(
         __name__,
@@ -26,13 +27,15 @@ else:
             "simcrew.models.events.parts": "Load Queue Server Source",
             "simcrew.models.events.simulation": "Simulation",
             "simcrew.models.events.statistics": "Level Tally",
+            "simcrew.models.fms": "fms",
             "simcrew.models.spare_parts": "spare_parts",
+            "simcrew.optimizers.genetic.lemmas": "suggest_low_population",
         },
     )
 
 __all__ = [
     "BUNDLED", "Component", "Dilation", "Level", "Load", "Output", "Queue", "Server", "Simulation",
-    "Source", "Tally", "dilate", "problem", "spare_parts",
+    "Source", "Tally", "dilate", "fms", "problem", "spare_parts", "suggest_low_population",
 ]  # fmt: skip
 
 
@@ -49,10 +52,52 @@ def _spare_parts(
     return stocking_problem(scenario, most)
 
 
+def _machine_allocation(jobs: int = 400) -> Problem:
+    """How should five stations share 37 machines? Synthetic, with a low-fidelity model.
+
+    Each has 5 to 10, which makes 780 designs. The objective is the mean hours in the shop of
+    `jobs` jobs, simulated from an empty start. The low-fidelity model is a Jackson network.
+    """
+    from simcrew.models.machine_allocation import allocation_problem
+
+    return allocation_problem(whole("jobs", jobs, 1, 10_000_000))
+
+
+def _fms(
+    jobs: "FilePath | None" = None,
+    travel: "FilePath | None" = None,
+    vehicles: int = 2,
+    alternatives: bool = True,
+    zones: bool = True,
+    low: str = "no-zones",
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Problem:
+    """Which schedule of machines and vehicles ends soonest? It has a low-fidelity model.
+
+    `jobs` and `travel` are CSV files, read with `encoding` and `decimal`; by default, the bundled
+    shop's. `alternatives` lets an operation choose its machine, and `zones` keeps vehicles
+    apart. The low-fidelity model, "no-zones" or "fixed-routes", leaves one of those out. There is
+    none if the problem itself leaves that out.
+    """
+    from simcrew.models.fms.planning import scheduling_problem
+    from simcrew.models.fms.shop import load
+
+    return scheduling_problem(
+        load(jobs, travel, encoding=encoding, decimal=decimal),
+        whole("vehicles", vehicles, 1, 1000),
+        flag("alternatives", alternatives),
+        flag("zones", zones),
+        low,
+    )
+
+
 _MAKERS: dict[str, Callable[..., Problem]] = {
     **testbeds.MAKERS,
     "mmn": _mmn,
     "spare-parts": _spare_parts,
+    "machine-allocation": _machine_allocation,
+    "fms": _fms,
 }
 
 BUNDLED = tuple(_MAKERS)

@@ -1,12 +1,13 @@
 """The commands that work on event simulations."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 from simcrew.cli import reading
-from simcrew.cli.flags import Json, Seed, ShowDashboard
+from simcrew.cli.flags import Json, OptimizerName, Options, Seed, ShowDashboard, Workers
 
 app = typer.Typer()
 
@@ -50,3 +51,47 @@ def dilate(
             adaptive=adaptive,
             progress=progress,
         )
+
+
+@app.command()
+def schedule(
+    jobs: Annotated[
+        Path | None, Option(metavar="FILE", help="CSV: job, operation, machine, time.")
+    ] = None,
+    travel: Annotated[
+        Path | None, Option(metavar="FILE", help="CSV: from, and a column for each station.")
+    ] = None,
+    vehicles: Annotated[int, Option(help="How many carry the jobs.")] = 2,
+    alternatives: Annotated[bool, Option(help="Let an operation choose its machine.")] = True,
+    zones: Annotated[bool, Option(help="Allow one vehicle in a zone at a time.")] = True,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The files' code page.")] = None,
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The files' decimal mark.")] = None,
+    optimizer: OptimizerName = "ga",
+    option: Options = None,
+    budget: Annotated[int, Option(help="The schedules to simulate.")] = 10_000,
+    workers: Workers = None,
+    seed: Seed = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Save a Gantt chart.")] = None,
+    dashboard: ShowDashboard = True,
+    json: Json = False,
+) -> None:
+    """Schedule the machines and vehicles of the bundled shop, or of your own."""
+    import simcrew as sc
+    from simcrew.cli import output
+    from simcrew.cli.schedules import show_best
+
+    save = output.plotter(plot)
+    settings = sc.optimizer(optimizer, **reading.pairs("--option", option))
+    problem = sc.models.problem(
+        "fms", jobs=jobs, travel=travel, vehicles=vehicles, alternatives=alternatives, zones=zones,
+        encoding=encoding, decimal=decimal,
+    )  # fmt: skip
+    display = output.display("fms", dashboard, summary=False)
+    try:
+        result = sc.run(
+            problem, settings, budget=budget, workers=workers, seed=seed, dashboard=display
+        )
+    except KeyboardInterrupt as interrupt:
+        show_best(problem, getattr(interrupt, "partial_result", None), save, as_json=json)
+        raise
+    show_best(problem, result, save, as_json=json)

@@ -6,11 +6,16 @@ from simcrew.base.lazy import exporter
 
 if TYPE_CHECKING:
     from simcrew.plots.deployment import front, timeline
+    from simcrew.plots.schedules import gantt
     from simcrew.plots.selection import estimates, pcs
 else:
     __getattr__ = exporter(
         __name__,
-        {"simcrew.plots.deployment": "front timeline", "simcrew.plots.selection": "estimates pcs"},
+        {
+            "simcrew.plots.deployment": "front timeline",
+            "simcrew.plots.schedules": "gantt",
+            "simcrew.plots.selection": "estimates pcs",
+        },
     )
 
-__all__ = ["estimates", "front", "pcs", "timeline"]
+__all__ = ["estimates", "front", "gantt", "pcs", "timeline"]
