@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from simcrew.cli import reading
-from simcrew.cli.flags import Json, OptimizerName, Options, Seed, ShowDashboard, Workers
+from simcrew.cli.flags import Json, Options, Seed, ShowDashboard, Workers
 
 app = typer.Typer()
 
@@ -66,7 +66,7 @@ def schedule(
     zones: Annotated[bool, Option(help="Allow one vehicle in a zone at a time.")] = True,
     encoding: Annotated[str | None, Option(metavar="NAME", help="The files' code page.")] = None,
     decimal: Annotated[str | None, Option(metavar=".|,", help="The files' decimal mark.")] = None,
-    optimizer: OptimizerName = "ga",
+    optimizer: Annotated[str, Option(metavar="NAME", help="Or ga-ot, or random.")] = "ga",
     option: Options = None,
     budget: Annotated[int, Option(help="The schedules to simulate.")] = 10_000,
     workers: Workers = None,
