@@ -14,6 +14,7 @@ from simcrew.base.lazy import exporter
 
 if TYPE_CHECKING:
     from simcrew.actors.context import Context, Runtime
+    from simcrew.actors.script import Join, Loss, Slowdown
     from simcrew.actors.virtual import VirtualRuntime
     from simcrew.actors.wallclock import WallClockRuntime
 else:
@@ -21,9 +22,10 @@ else:
         __name__,
         {
             "simcrew.actors.context": "Context Runtime",
+            "simcrew.actors.script": "Join Loss Slowdown",
             "simcrew.actors.virtual": "VirtualRuntime",
             "simcrew.actors.wallclock": "WallClockRuntime",
         },
     )
 
-__all__ = ["Context", "Runtime", "VirtualRuntime", "WallClockRuntime"]
+__all__ = ["Context", "Join", "Loss", "Runtime", "Slowdown", "VirtualRuntime", "WallClockRuntime"]

@@ -11,6 +11,7 @@ import anyio
 from simcrew.actors import roles
 from simcrew.actors.context import Runtime, Span
 from simcrew.actors.messages import Fault, worker_address
+from simcrew.actors.roster import Roster
 from simcrew.actors.sideline import Sideline
 from simcrew.actors.system import WorkerStatus
 
@@ -20,6 +21,8 @@ Stretch = Callable[[Any, Any], float]
 
 class LocalCrew:
     """Worker actors on the master's runtime, one for each job."""
+
+    roster: Roster | None = None
 
     def __init__(self, runtime: Runtime, jobs: Sequence[Job]) -> None:
         self._runtime = runtime

@@ -1,5 +1,6 @@
 """Throughput, utilization and age of information, over any window of a run."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ class Metrics:
     """How a deployment performed. Times are virtual or real seconds, as the run's were.
 
     - `throughput` (f1): evaluations a second.
-    - `utilization`: the share of the workers' time spent evaluating.
+    - `utilization`: the share of the workers' time spent evaluating, while they were present.
     - `age` (f2): the tasks still out when the optimizer decides, averaged over its decisions.
     - `mean_outstanding`: the tasks asked for and not yet told (R), averaged over time.
     - `evaluations`: those that reached the master, failures included and retries not.
@@ -52,19 +53,23 @@ class Totals(NamedTuple):
     outstanding: float = 0.0  # Task-seconds
     decisions: int = 0
     ages: int = 0
+    surplus: float = 0.0  # Worker-seconds beyond the architecture's; negative if some were absent
 
     def since(self, earlier: "Totals", workers: int) -> Metrics:
         span = Totals._make(now - then for now, then in zip(self, earlier, strict=True))
         rate = 1 / span.time if span.time > 0 else 0.0
+        present = workers + span.surplus * rate
+        if present < 1e-9:  # Nobody was there, give or take some rounding.
+            present = math.inf
         return Metrics(
             throughput=span.evaluations / span.time if rate else 0.0,
-            utilization=_share(span.evaluating * rate / workers),
+            utilization=_share(span.evaluating * rate / present),
             age=span.ages / span.decisions if span.decisions else 0.0,
             mean_outstanding=span.outstanding * rate,
             evaluations=span.evaluations,
             elapsed=span.time,
             optimizer_utilization=_share(span.sampling * rate),
-            transmission_wait=_share((span.engaged - span.evaluating) * rate / workers),
+            transmission_wait=_share((span.engaged - span.evaluating) * rate / present),
         )
 
 

@@ -8,7 +8,7 @@ and workers that come and go.
 import math
 import sys
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any
 
 from simcrew.actors.architecture import Architecture, check_feasible
@@ -35,13 +35,22 @@ class Rules:
     """Decides who evaluates what, and when the optimizer hears of it.
 
     `delay` is the mean transmission time, which a lean architecture must not be lean about.
+    With a `roster`, which is as long as there are indices, every worker comes by joining, and
+    there may be more or fewer than the architecture has. K and m stay as they are.
     """
 
-    def __init__(self, architecture: Architecture, retries: int = 0, delay: float = 0.0) -> None:
+    def __init__(
+        self,
+        architecture: Architecture,
+        retries: int = 0,
+        delay: float = 0.0,
+        roster: Sized | None = None,
+    ) -> None:
+        self._roster = roster
+        self._share = 0  # The most credits for one worker, while there are more than planned.
         self.retries = retries
         self.ordered = architecture.ordered
         self._long = _LONG + 200 * delay
-        self._adopt(architecture)
         self._steady = not architecture.lean  # Whether a worker's credit never varies.
 
         self.outgoing: deque[tuple[int, Any]] = deque()  # A: tasks waiting for a worker
@@ -61,13 +70,11 @@ class Rules:
         self._wanted = 0  # The length of `incoming` at which the next batch is due
         self._attempts: dict[int, int] = {}  # Retries so far, for the tasks that have had any
 
-        # Credits are dealt in rounds, so that a small first sample reaches every worker.
-        dealt = [
-            (turn, worker, worker_address(worker))
-            for worker in range(architecture.workers)
-            for turn in range(self._seat(worker_address(worker), worker))
-        ]
-        self.backlog.extend(address for _, _, address in sorted(dealt))
+        self._adopt(architecture)
+        if roster is None:
+            for worker in range(architecture.workers):
+                self._seat(worker_address(worker), worker)
+            self._deal()
 
     @property
     def answered(self) -> int:
@@ -76,7 +83,8 @@ class Rules:
 
     def in_hand(self) -> list[int | None]:
         """For each worker, the number of the oldest task that it has yet to answer."""
-        numbers: list[int | None] = [None] * self.architecture.workers
+        count = self.architecture.workers if self._roster is None else len(self._roster)
+        numbers: list[int | None] = [None] * count
         for task in reversed(self.flight.values()):
             numbers[self._workers[task.address]] = task.number
         return numbers
@@ -144,6 +152,8 @@ class Rules:
 
     def _on_sample(self, sample: Sample) -> Sequence[Command]:
         self.sampling = False
+        if self._roster is not None and not self.asked:
+            self._deal()
         self.outgoing.extend(enumerate(sample.payloads, self.asked))
         self.asked += len(sample.payloads)
         self.outstanding += len(sample.payloads)
@@ -157,7 +167,10 @@ class Rules:
         return self._proceed() if self.outstanding else [Finished()]
 
     def _on_join(self, joined: WorkerJoined) -> Sequence[Command]:
-        self.backlog.extend([joined.address] * self._seat(joined.address, joined.worker))
+        self._seat(joined.address, joined.worker)
+        self.backlog.extend([joined.address] * self.credits[joined.address])
+        if self._share:
+            self._put_first(joined.address)
         return self._proceed()
 
     def _on_loss(self, loss: WorkerLost) -> Sequence[Command]:
@@ -165,6 +178,7 @@ class Rules:
             return ()
         self.engaged -= self.loads.pop(loss.address) > 0
         del self.credits[loss.address]
+        self._apportion()
         self.backlog = deque(other for other in self.backlog if other != loss.address)
         self.spares = {spare for spare in self.spares if spare[0] != loss.address}
         orphans = [task for task in self.flight.values() if task.address == loss.address]
@@ -210,19 +224,42 @@ class Rules:
         self.sample_size = architecture.sample_size
         self.capacity = architecture.capacity
         self._buffers = architecture.worker_buffers
+        self._apportion()
+
+    def _apportion(self) -> None:
+        """More workers than planned share the tasks that are not waiting for a batch to fill."""
+        self._share = 0
+        if len(self.loads) > self.architecture.workers:
+            self._share = math.ceil((self.capacity - self.sample_size + 1) / len(self.loads))
+            self._steady = False
+
+    def _deal(self) -> None:
+        """Line the credits up in rounds, so that a small first sample reaches every worker."""
+        dealt = [
+            (turn, self._workers[address], address)
+            for address, credits in self.credits.items()
+            for turn in range(credits)
+        ]
+        self.backlog = deque(address for _, _, address in sorted(dealt))
+
+    def _put_first(self, address: str) -> None:
+        """When tasks are scarce, an idle worker is served before another's buffer is."""
+        self.backlog.remove(address)
+        self.backlog.appendleft(address)
 
     def _entitlement(self, worker: int, seconds: float) -> int:
         """The credits of a worker whose last evaluation took so long."""
         if self.architecture.lean and seconds > self._long:
             return 1
-        return self._buffers[worker] + 1
+        planned = self._buffers[worker % len(self._buffers)] + 1
+        return min(planned, self._share) if self._share else planned
 
-    def _seat(self, address: str, worker: int) -> int:
-        """Enter a new worker, and return the credits that it starts with."""
+    def _seat(self, address: str, worker: int) -> None:
+        """Enter a new worker, with the credits that it starts with."""
         self._workers[address] = worker
         self.loads[address] = 0
+        self._apportion()
         self.credits[address] = self._entitlement(worker, math.inf)
-        return self.credits[address]
 
     def _credit(self, outcome: Outcome) -> None:
         """The worker has room again."""
@@ -235,6 +272,8 @@ class Rules:
         others = self.credits[address] - 1
         self.credits[address] = max(others, self._entitlement(outcome.worker, outcome.seconds))
         self.backlog.extend([address] * (self.credits[address] - others))
+        if self._share and not self.loads[address]:
+            self._put_first(address)
 
     def _proceed(self) -> list[Command]:
         """Pair waiting tasks with waiting workers, and start the optimizer if it is due."""

@@ -165,6 +165,8 @@ class _TimedContext:
             self._low.remove(outcome.number)
             watch.low.add(outcome.seconds)
         else:
+            while outcome.worker >= len(watch.evaluation):  # It joined during the run.
+                watch.evaluation.append(Series())
             watch.evaluation[outcome.worker].add(outcome.seconds)
         watch.inward.add(back := watch.clock() - outcome.finished)
         sent, freed = self._sent.pop(outcome.number, None), self._freed.get(outcome.address)

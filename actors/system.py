@@ -9,6 +9,7 @@ from simcrew.actors.architecture import Architecture
 from simcrew.actors.context import Runtime
 from simcrew.actors.messages import MASTER, SAMPLER, TRANSMISSION, Outcome, Sample, WorkerLost
 from simcrew.actors.metrics import Meter, Totals
+from simcrew.actors.roster import Roster
 from simcrew.actors.rules import Rules
 from simcrew.actors.stopwatch import Stopwatch
 from simcrew.actors.timing import Clockwork, Timing
@@ -17,13 +18,17 @@ from simcrew.actors.timing import Clockwork, Timing
 class WorkerStatus(NamedTuple):
     """What a worker is doing, the tasks in its buffer, and its seconds of evaluating so far."""
 
-    state: Literal["starting", "idle", "busy"]
+    state: Literal["starting", "idle", "busy", "absent"]
     buffered: int
     busy_seconds: float
 
 
 class Crew(Protocol):
     """Where the workers live."""
+
+    @property
+    def roster(self) -> Roster | None:
+        """Who is present, if that varies. The crew then tells the master of each who joins."""
 
     def running(self) -> AbstractAsyncContextManager[None]:
         """The block within which the workers exist."""
@@ -70,7 +75,7 @@ class System:
         self.runtime = runtime
         self.crew = crew
         self.stopwatch = stopwatch
-        self.rules = Rules(architecture, retries, clockwork.delay)
+        self.rules = Rules(architecture, retries, clockwork.delay, crew.roster)
         self._meter = Meter()
         crew.enlist()
         runtime.spawn(TRANSMISSION, roles.transmission, clockwork.transmission, daemon=True)
@@ -89,12 +94,14 @@ class System:
         return self.stopwatch.timing(self.crew.parallel_limit(), mixed=mixed)
 
     def totals(self) -> Totals:
-        return self._meter.totals(
-            self.runtime.now,
+        now, roster = self.runtime.now, self.crew.roster
+        totals = self._meter.totals(
+            now,
             self.rules.answered,
             evaluating=sum(worker.busy_seconds for worker in self.crew.status()),
             sampling=self.runtime.activity(SAMPLER).busy_seconds,
         )
+        return totals if roster is None else totals._replace(surplus=roster.surplus(now))
 
 
 def patience(architecture: Architecture) -> int:

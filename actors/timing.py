@@ -1,12 +1,13 @@
 """How long sampling, transmission and evaluation take."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.durations import Duration, Observed, duration
+from simcrew.actors.script import Change, checked
 from simcrew.base.checks import brief, finite, flag, seconds
 from simcrew.base.errors import InputError, InputTypeError
 
@@ -45,6 +46,9 @@ class Timing:
     `low_evaluation` is the time of the low-fidelity model, for an emulated run that uses one; by
     default a hundredth of `evaluation`.
 
+    `script` lists the `Join`, `Loss` and `Slowdown` of workers in an emulation. They are in
+    `simcrew.actors`.
+
     A measured timing also has `handling`, the master's own seconds for each message, and
     `parallel_limit`, how many such evaluations its machine has the cores for.
     """
@@ -55,8 +59,11 @@ class Timing:
     low_evaluation: Any = field(default=None, kw_only=True)
     handling: float = field(default=0.0, kw_only=True)
     parallel_limit: float | None = field(default=None, kw_only=True)
+    script: Sequence[Change] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.script is not None:
+            object.__setattr__(self, "script", checked(self.script) or None)
         duration("transmission", self.transmission, {})
         evaluation_times(self, workers_of(self) or 1)
         if self.low_evaluation is not None:

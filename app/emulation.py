@@ -1,10 +1,12 @@
 """`emulate`: how a deployment would perform, with no model and no optimizer."""
 
 import warnings
+from collections.abc import Sequence
 
 from simcrew.actors.architecture import Architecture
-from simcrew.actors.local import LocalCrew
 from simcrew.actors.metrics import Metrics, Totals
+from simcrew.actors.script import Change
+from simcrew.actors.scripted import virtual_crew
 from simcrew.actors.system import BlankSource, System, patience
 from simcrew.actors.timing import Clockwork, Timing, evaluation_times, transmission_time
 from simcrew.actors.virtual import VirtualRuntime
@@ -30,7 +32,7 @@ def emulate(
     horizon, warmup = seconds("horizon", horizon, positive=True), seconds("warmup", warmup)
     if warmup >= horizon:
         raise InputError(f"horizon={horizon:g} includes the warm-up, so it must exceed {warmup=:g}")
-    runtime, system = blank_system(architecture, wind_up(architecture, timing, seed))
+    runtime, system = blank_system(architecture, wind_up(architecture, timing, seed), timing.script)
     start = Totals()
 
     def snapshot() -> Snapshot:
@@ -60,9 +62,11 @@ def wind_up(architecture: Architecture, timing: Timing, seed: int | None) -> Clo
     return clockwork
 
 
-def blank_system(architecture: Architecture, clockwork: Clockwork) -> tuple[VirtualRuntime, System]:
+def blank_system(
+    architecture: Architecture, clockwork: Clockwork, script: Sequence[Change] | None = None
+) -> tuple[VirtualRuntime, System]:
     runtime = VirtualRuntime(patience=patience(architecture))
-    crew = LocalCrew(runtime, [(None, times) for times in clockwork.evaluation])
+    crew = virtual_crew(runtime, clockwork, lambda times, low: (None, times), script)
     return runtime, System(runtime, architecture, crew, BlankSource(), clockwork)
 
 

@@ -1,5 +1,6 @@
 """Timings on disk: a TOML file that simcrew writes, or a CSV file of observed seconds."""
 
+import dataclasses
 import json
 import math
 import numbers
@@ -9,20 +10,22 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from simcrew.actors.durations import Observed
+from simcrew.actors.script import Change, Join, Loss, Slowdown
 from simcrew.actors.stopwatch import Series, sampling_formula
 from simcrew.actors.timing import PerWorker, Timing
-from simcrew.base.checks import brief, instance, one_of, whole
+from simcrew.base.checks import brief, build, instance, one_of, whole
 from simcrew.base.errors import InputError, InputTypeError, SimcrewError
 from simcrew.base.files import read_table, read_toml
 from simcrew.base.tables import Row
 
 FORMAT = 1
 _KEYS = ("sampling", "transmission", "evaluation", "low_evaluation", "handling", "parallel_limit")
+_CHANGES: dict[str, type[Change]] = {"join": Join, "loss": Loss, "slowdown": Slowdown}
 
 
 def save_timing(timing: Timing, path: str | os.PathLike[str]) -> None:
@@ -94,6 +97,10 @@ def check_replaceable(path: Path) -> None:
 def _toml(key: str, value: Any) -> str:
     if isinstance(value, str | bool):
         return json.dumps(value)
+    if isinstance(value, Change):
+        kind = next(name for name, kind in _CHANGES.items() if isinstance(value, kind))
+        pairs = "".join(f", {name} = {number!r}" for name, number in vars(value).items())
+        return f'{{ kind = "{kind}"{pairs} }}'
     if isinstance(value, numbers.Real):
         return repr(float(value))
     if not isinstance(value, Sequence | np.ndarray):
@@ -101,7 +108,9 @@ def _toml(key: str, value: Any) -> str:
             f"{key}={brief(value)} cannot be saved; give it as text or as observed seconds"
         )
     items = [_toml(key, item) for item in value]
-    if key == "per_worker" and not all(isinstance(item, numbers.Real) for item in value):
+    if key in ("per_worker", "script") and not all(
+        isinstance(item, numbers.Real) for item in value
+    ):
         return "[\n" + textwrap.indent(",\n".join(items), "  ") + ",\n]"
     return "[\n" + textwrap.indent(textwrap.fill(", ".join(items), 96), "  ") + ",\n]"
 
@@ -111,16 +120,30 @@ def _from_fields(fields: dict[str, Any]) -> Timing:
     if version > FORMAT:
         raise InputError(f"it has format {version}, which takes a newer simcrew")
     for key in fields:
-        one_of("key", key, (*_KEYS, "per_worker", "pooled", "format"))
+        one_of("key", key, (*_KEYS, "per_worker", "pooled", "script", "format"))
     if ("per_worker" in fields) == ("evaluation" in fields):
         raise InputError("it needs either evaluation or per_worker, and not both")
     pooled = fields.pop("pooled", False)
+    if isinstance(fields.get("script"), list):
+        fields["script"] = tuple(map(_change, fields["script"]))
     if "per_worker" in fields:
         fields["evaluation"] = PerWorker(fields.pop("per_worker"), pooled=pooled)
     Timing(**fields)  # Checks every observation, which `Observed` below takes on trust.
     if isinstance(each := fields["evaluation"], PerWorker):
         fields["evaluation"] = PerWorker(map(_observed, each.times), pooled=pooled)
     return Timing(**{key: _observed(value) for key, value in fields.items()})
+
+
+def _change(entry: object) -> Change:
+    if not isinstance(entry, dict):
+        raise InputError(
+            f'a script has entries like {{ kind = "join", at = 5 }}, not {brief(entry)}'
+        )
+    name = one_of("kind of change", entry.pop("kind", None), _CHANGES)
+    for each in dataclasses.fields(_CHANGES[name]):
+        if each.default is dataclasses.MISSING and each.name not in entry:
+            raise InputError(f"a {name} in the script needs a value for {each.name!r}")
+    return cast(Change, build("change", name, _CHANGES, entry))
 
 
 def _observed(value: Any) -> Any:

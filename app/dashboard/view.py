@@ -16,7 +16,13 @@ from simcrew.dashboard import words
 from simcrew.dashboard.parts import bar, designs_table, level, sparkline
 from simcrew.study.events import Snapshot
 
-_STATES = {"busy": ("●", "green"), "idle": ("○", "yellow"), "starting": ("◌", "magenta")}
+_STATES = {
+    "busy": ("●", "green"),
+    "idle": ("○", "yellow"),
+    "starting": ("◌", "magenta"),
+    "absent": ("·", "bright_black"),
+}
+_WAITING = "waiting for a worker to join"
 _WORKER_ROWS = 3
 _CELL = 24  # Columns for one worker.
 _LEADER_ROWS = 6
@@ -73,6 +79,8 @@ class View:
             f"utilization {metrics.utilization:.0%}",
             f"age {metrics.age:.1f}",
         ]
+        if not _present(snapshot):
+            parts.append(_WAITING)
         if snapshot.low_evaluations:
             parts.append(_fidelity(snapshot))
         if snapshot.failures:
@@ -82,7 +90,7 @@ class View:
         return f"{self._heading(snapshot, ', ')}: {', '.join(parts)}"
 
     def _heading(self, snapshot: Snapshot, separator: str) -> str:
-        crew = f"{snapshot.mode} on {words.counted(len(snapshot.workers), 'worker')}"
+        crew = f"{snapshot.mode} on {words.counted(_present(snapshot), 'worker')}"
         names = filter(None, [self._title or "simcrew", snapshot.optimizer, crew])
         return separator.join(map(words.safe, names))
 
@@ -151,6 +159,10 @@ class View:
         return grid
 
 
+def _present(snapshot: Snapshot) -> int:
+    return sum(worker.state != "absent" for worker in snapshot.workers)
+
+
 def _count(snapshot: Snapshot) -> str:
     done = snapshot.metrics.evaluations - snapshot.low_evaluations
     count = f"{done:,}/{snapshot.budget:,}" if snapshot.budget else f"{done:,} done"
@@ -168,9 +180,12 @@ def _workers(snapshot: Snapshot, width: int) -> list[Text]:
     tally = Counter[str](worker.state for worker in workers)
     totals = Text.assemble(("workers      ", "dim"))
     for state, (mark, style) in _STATES.items():
-        if tally[state] or state != "starting":
+        if tally[state] or state in ("busy", "idle"):
             totals.append(mark, style).append(f" {tally[state]:,} {state}   ")
-    totals.append(f"backlog {snapshot.backlog:,}", "dim")
+    if _present(snapshot):
+        totals.append(f"backlog {snapshot.backlog:,}", "dim")
+    else:
+        totals.append(_WAITING, "bold yellow")
     across = max(1, width // _CELL)
     if len(workers) <= across * _WORKER_ROWS:
         cells = [_cell(index, worker) for index, worker in enumerate(workers)]
@@ -206,7 +221,8 @@ def _leaders(snapshot: Snapshot) -> list[RenderableType]:
 
 
 def _trouble(snapshot: Snapshot) -> Text:
-    lost = f"{words.counted(snapshot.workers_lost, 'worker')} replaced"
+    fate = "replaced" if _present(snapshot) == len(snapshot.workers) else "lost"
+    lost = f"{words.counted(snapshot.workers_lost, 'worker')} {fate}"
     if snapshot.last_failure is None:
         return (
             Text(f"no failures, {lost}", "yellow")

@@ -15,7 +15,7 @@ _BEAT = 0.25
 
 @dataclass(frozen=True)
 class WorkerLost:
-    """A worker's process ended, or was killed for taking too long. It is being replaced."""
+    """A worker's process ended or timed out, and is being replaced; or its machine is gone."""
 
     worker: int
     reason: str
@@ -42,8 +42,8 @@ class Snapshot:
 
     - `progress`: the share of the budget or the time limit that is used; None with neither.
     - `metrics`: for the run so far.
-    - `workers`: each one's `state` ("starting", "idle" or "busy"), `buffered` tasks and
-      `busy_seconds`.
+    - `workers`: each one's `state` ("starting", "idle", "busy" or "absent"), `buffered` tasks
+      and `busy_seconds`. The list grows if more join than the architecture has.
     - `ready`, `backlog`, `waiting`: at the master, the tasks with no worker yet (|A|), the
       requests with no task yet (|O|), and the results that the optimizer has yet to hear (|M|).
     - `leaders`: a few of the most promising designs.

@@ -296,7 +296,7 @@ def test_an_ordered_search_depends_only_on_sample_size_and_capacity(scenario, rn
 
 
 BREAKS = {
-    "one credit too many": ("_buffers[worker] + 1", "_buffers[worker] + 2"),
+    "one credit too many": ("(self._buffers)] + 1", "(self._buffers)] + 2"),
     "never clears P": ("        self.sampling = False\n", ""),
     "never adds to R": ("self.outstanding += len(sample.payloads)", "pass"),
     "asks for one too many": ("capacity - self.outstanding)", "capacity - self.outstanding + 1)"),

@@ -1,0 +1,104 @@
+"""What befalls the workers in an emulation: joins, losses and slowdowns, at set times."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from simcrew.actors.architecture import MAX_WORKERS
+from simcrew.actors.roster import Roster
+from simcrew.base.checks import brief, finite, seconds, whole
+from simcrew.base.errors import InputError, InputTypeError
+
+
+@dataclass(frozen=True)
+class Join:
+    """`at` seconds into the run, so many `workers` join. Each takes the lowest free index."""
+
+    at: float
+    workers: int = 1
+
+    def __post_init__(self) -> None:
+        _settle(self, workers=whole("workers", self.workers, 1, MAX_WORKERS))
+
+
+@dataclass(frozen=True)
+class Loss:
+    """`at` seconds into the run, `worker` is lost. The master notices `silence` seconds later."""
+
+    at: float
+    worker: int
+    silence: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _settle(self, worker=whole("worker", self.worker), silence=seconds("silence", self.silence))
+
+
+@dataclass(frozen=True)
+class Slowdown:
+    """Evaluations that `worker` begins after `at` seconds take `factor` times their usual time."""
+
+    at: float
+    worker: int
+    factor: float
+
+    def __post_init__(self) -> None:
+        _settle(self, worker=whole("worker", self.worker), factor=finite("factor", self.factor))
+        if self.factor <= 0:
+            raise InputError(f"factor must be above 0, not {self.factor:g}")
+
+
+@dataclass(frozen=True)
+class Notice:
+    """The moment at which the master learns of a loss."""
+
+    at: float
+    worker: int
+
+
+Change = Join | Loss | Slowdown
+Cue = Change | Notice
+
+
+def checked(script: object) -> tuple[Change, ...]:
+    if isinstance(script, str) or not isinstance(script, Iterable):
+        raise InputTypeError(f"script must be a list of changes, not {brief(script)}")
+    changes = tuple(script)
+    for change in changes:
+        if not isinstance(change, Change):
+            raise InputTypeError(
+                f"a script holds Join, Loss and Slowdown from simcrew.actors, not {brief(change)}"
+            )
+    return changes
+
+
+def in_order(script: Sequence[Change]) -> list[Cue]:
+    """All that happens, by time; ties are in the order written."""
+    cues: list[Cue] = []
+    for change in script:
+        cues.append(change)
+        if isinstance(change, Loss):
+            cues.append(Notice(change.at + change.silence, change.worker))
+    return sorted(cues, key=lambda cue: cue.at)
+
+
+def survivors(script: Sequence[Change], workers: int) -> int:
+    """How many workers the script ends with. It is refused if it names one that is not there."""
+    roster = Roster(workers, lambda news: None)
+    alive = {roster.enter(0) for _ in range(workers)}
+    for cue in in_order(script):
+        if isinstance(cue, Join):
+            whole("workers", roster.present + cue.workers, 1, MAX_WORKERS)
+            alive.update(roster.enter(0) for _ in range(cue.workers))
+        elif isinstance(cue, Notice):
+            roster.leave(0, cue.worker)
+        elif cue.worker not in alive:
+            raise InputError(
+                f"the script has {cue}, but at that time the workers are {brief(sorted(alive))}"
+            )
+        elif isinstance(cue, Loss):
+            alive.remove(cue.worker)
+    return len(alive)
+
+
+def _settle(change: Change, **values: float) -> None:
+    for name, value in {"at": seconds("at", change.at), **values}.items():
+        object.__setattr__(change, name, value)
