@@ -60,14 +60,14 @@ class Sample(Struct, frozen=True, gc=False):
     known: Sequence[Outcome] = ()
 
 
-class WorkerJoined(Struct, frozen=True, gc=False):
+class WorkerJoined(Struct, frozen=True, gc=False, tag=True):
     """A worker is ready. A replacement has its forerunner's index, and a new address."""
 
     address: str
     worker: int
 
 
-class WorkerLost(Struct, frozen=True, gc=False):
+class WorkerLost(Struct, frozen=True, gc=False, tag=True):
     """A worker is gone. `running` is the number of the task it was evaluating, if any."""
 
     address: str

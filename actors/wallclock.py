@@ -62,6 +62,12 @@ class WallClockContext:
             self._turn = perf_counter() + _SLICE
         return self.mailbox.popleft()
 
+    async def receive_all(self) -> list[Any]:
+        """Wait for a message, and take any others that are there with it."""
+        messages = [await self.receive(), *self.mailbox]
+        self.mailbox.clear()
+        return messages
+
     def sleep(self, seconds: float) -> Any:
         check_delay(seconds)
         return anyio.sleep(seconds)

@@ -1,1 +1,1 @@
-"""Workers on other machines, reached through Dask."""
+"""The Dask back end: worker processes on other machines, each looked after by a Dask worker."""

@@ -3,6 +3,7 @@
 import contextlib
 import socket
 from collections import deque
+from collections.abc import Sequence
 from time import perf_counter
 
 import anyio
@@ -23,7 +24,7 @@ _decode = msgspec.msgpack.Decoder(Outcome).decode
 class Link:
     """A running child. It works through its tasks in order, so the oldest is the one running."""
 
-    def __init__(self, address: str, index: int) -> None:
+    def __init__(self, address: str, index: int, folders: Sequence[str] = ()) -> None:
         self.address = address
         self.index = index
         self.ready = False
@@ -36,7 +37,7 @@ class Link:
                 self._socket, end = socket.socketpair()
                 undo.callback(self._socket.close)
                 with end:
-                    self.process = platform.launch(address, index, end)
+                    self.process = platform.launch(address, index, end, folders)
             except OSError as error:
                 raise WorkerError(f"{address} could not be started: {error}") from error
             undo.pop_all()

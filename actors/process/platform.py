@@ -30,9 +30,11 @@ _THREAD_VARIABLES = (
 )
 
 
-def launch(address: str, index: int, end: socket.socket) -> "subprocess.Popen[bytes]":
+def launch(
+    address: str, index: int, end: socket.socket, folders: Iterable[str]
+) -> "subprocess.Popen[bytes]":
     """Start a worker that talks on `end`. It has its own process group, which Ctrl-C misses."""
-    paths = [path for path in sys.path if isinstance(path, str)]
+    paths = [path for path in (*sys.path, *folders) if isinstance(path, str)]
     arguments = [address, str(index), str(end.fileno()), str(os.getpid()), *paths]
     command = [sys.executable, "-P", "-c", _BOOT, *arguments]
     if sys.platform == "win32":

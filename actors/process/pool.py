@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from time import perf_counter
 from typing import cast
 
@@ -29,22 +29,30 @@ class ProcessCrew:
     """Worker actors in child processes. Each has an agent at its address on the master's runtime.
 
     `shipment` is the pickled evaluation function. An evaluation that takes over `timeout`
-    seconds has its process tree killed.
+    seconds has its process tree killed. Addresses begin with `prefix`, and `folders` are added
+    to the workers' import path.
     """
 
+    roster = None
+
     def __init__(
-        self, runtime: WallClockRuntime, workers: int, shipment: bytes, timeout: float | None
+        self,
+        runtime: WallClockRuntime,
+        workers: int,
+        shipment: bytes,
+        timeout: float | None,
+        *,
+        prefix: str = "",
+        folders: Sequence[str] = (),
     ) -> None:
         if workers > MAX_PROCESSES:
             raise InputError(
                 f"workers={workers:,} is over the limit of {MAX_PROCESSES:,} processes; "
                 "mode='emulate' takes more"
             )
-        if child.loading:
-            raise WorkerError(
-                "importing the model's module starts a run; put that call under "
-                "`if __name__ == '__main__':`"
-            )
+        refuse_while_loading()
+        self._prefix = prefix
+        self._folders = folders
         self._runtime = runtime
         self._shipment = shipment
         self._timeout = timeout
@@ -60,7 +68,7 @@ class ProcessCrew:
         try:
             async with task_group() as group:
                 for index in range(len(self._links)):
-                    group.start_soon(self._start, index, worker_address(index))
+                    group.start_soon(self._start, index, self.address(index))
                     await anyio.sleep(0)
             yield
         finally:
@@ -68,9 +76,12 @@ class ProcessCrew:
             self._closed = True
             await self._stop([link for link in self._links if link is not None])
 
+    def address(self, index: int, life: int = 0) -> str:
+        return self._prefix + worker_address(index, life)
+
     def enlist(self) -> None:
         for index in range(len(self._links)):
-            self._runtime.spawn(worker_address(index), self._agent, index, daemon=True)
+            self._runtime.spawn(self.address(index), self._agent, index, daemon=True)
 
     def status(self) -> list[WorkerStatus]:
         return [_status(*each) for each in zip(self._links, self._past_busy, strict=True)]
@@ -86,7 +97,7 @@ class ProcessCrew:
     async def _start(self, index: int, address: str) -> None:
         ends = []
         for _ in range(_START_TRIES):
-            link = self._links[index] = Link(address, index)
+            link = self._links[index] = Link(address, index, self._folders)
             with anyio.move_on_after(START_LIMIT) as waiting:
                 if await link.brief(self._shipment):
                     return
@@ -115,7 +126,7 @@ class ProcessCrew:
             reason = f"timed out after {self._timeout:g} s, so the worker process was killed"
         ctx.send(MASTER, WorkerLost(link.address, index, running, reason))
 
-        address = worker_address(index, next(self._lives[index]))
+        address = self.address(index, next(self._lives[index]))
         await self._start(index, address)
         ctx.spawn(address, self._agent, index, daemon=True)
         ctx.send(MASTER, WorkerJoined(address, index))
@@ -161,12 +172,18 @@ class ProcessCrew:
                 link.close()
 
 
+def refuse_while_loading() -> None:
+    if child.loading:
+        raise WorkerError(
+            "importing the model's module starts a run; put that call under "
+            "`if __name__ == '__main__':`"
+        )
+
+
 async def _forward(ctx: WallClockContext, link: Link) -> None:
     """Write tasks to the process, all that are waiting in one frame."""
     while True:
-        tasks = [await ctx.receive(), *ctx.mailbox]
-        ctx.mailbox.clear()
-        await link.send(tasks)
+        await link.send(await ctx.receive_all())
 
 
 async def _listen(ctx: Context, link: Link, life: anyio.CancelScope) -> None:

@@ -7,10 +7,11 @@ import io
 import marshal
 import os
 import pickle
+import site
 import sys
 import threading
 import types
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cloudpickle
@@ -23,8 +24,16 @@ _DEFINITIONS: Any = (types.FunctionType, type, _CACHED)
 _registry = threading.Lock()  # cloudpickle's list of modules to send by value is global.
 
 
-def pack(cargo: object, parts: Callable[[], Mapping[str, object]]) -> bytes:
-    """`cargo`, pickled. `parts()` names the user's objects within it, for the error."""
+def pack(
+    cargo: object, parts: Callable[[], Mapping[str, object]], folders: Sequence[str] = ()
+) -> bytes:
+    """`cargo`, pickled. `parts()` names the user's objects within it, for the error.
+
+    Code from modules in `folders` goes along too, unless it will not pickle.
+    """
+    if folders:
+        with contextlib.suppress(Exception):
+            return _dumps(cargo, folders)
     try:
         return _dumps(cargo)
     except Exception as error:
@@ -34,6 +43,15 @@ def pack(cargo: object, parts: Callable[[], Mapping[str, object]]) -> bytes:
             f"{type(culprit).__name__} that cannot be pickled ({error}). Make it inside the "
             "model, or use backend='inline'"
         ) from error
+
+
+def script_folders() -> list[str]:
+    """Where the user's own modules are: the script's folder, and the current one."""
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    near = {os.path.realpath(each) for each in ("", sys.path[0], os.path.dirname(script or ""))}
+    near -= {os.path.realpath(folder) for folder in site.getsitepackages()}
+    searched = (os.path.realpath(path) for path in sys.path if isinstance(path, str))
+    return [folder for folder in dict.fromkeys(searched) if folder in near]
 
 
 def unpack(shipment: bytes | bytearray) -> Any:
@@ -49,8 +67,11 @@ def unpack(shipment: bytes | bytearray) -> Any:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Also sends by value the code of modules that a worker could not, or should not, import."""
 
-    def __init__(self, file: io.BytesIO, undo: contextlib.ExitStack) -> None:
+    def __init__(
+        self, file: io.BytesIO, undo: contextlib.ExitStack, folders: Sequence[str]
+    ) -> None:
         super().__init__(file)
+        self._folders = folders
         self.definitions: list[object] = []  # Top-level functions and classes of such modules.
         self._undo = undo
         self._by_value = {"__main__": True}
@@ -70,7 +91,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def _goes_by_value(self, name: str) -> bool:
         if name not in self._by_value:
             module = sys.modules.get(name)
-            self._by_value[name] = module is not None and _out_of_reach(module)
+            self._by_value[name] = module is not None and _out_of_reach(module, self._folders)
             if self._by_value[name] and name not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 self._undo.callback(cloudpickle.unregister_pickle_by_value, module)
@@ -81,22 +102,25 @@ def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> obje
     return functools.lru_cache(**parameters)(function)
 
 
-def _dumps(item: object) -> bytes:
+def _dumps(item: object, folders: Sequence[str] = ()) -> bytes:
     file = io.BytesIO()
     with _registry, contextlib.ExitStack() as undo:
-        pickler = _Pickler(file, undo)
+        pickler = _Pickler(file, undo, folders)
         pickler.dump(item)
         pickler.dump(list(pickler.definitions))
     return file.getvalue()
 
 
-def _out_of_reach(module: types.ModuleType) -> bool:
-    """Whether it was loaded from a path, or is the very import that started this run."""
+def _out_of_reach(module: types.ModuleType, folders: Sequence[str]) -> bool:
+    """Whether it is in `folders`, was loaded from a path, or is the import that began this run."""
     name, file = module.__name__, getattr(module, "__file__", None)
     top = name.partition(".")[0]
     plain = isinstance(file, str) and file.endswith(".py") and sys.modules.get(name) is module
     if not plain or top in sys.stdlib_module_names:
         return False
+    homes = (os.path.join(folder, top + end) for folder in folders for end in (".py", os.sep))
+    if top != "simcrew" and os.path.realpath(str(file)).startswith(tuple(homes)):
+        return True
     if getattr(module.__spec__, "_initializing", False) and not hasattr(module, "__path__"):
         return True
     finders = [finder for finder in sys.meta_path if hasattr(finder, "find_spec")]
