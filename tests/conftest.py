@@ -1,6 +1,11 @@
+import contextlib
+
 import psutil
 import pytest
 from hypothesis import HealthCheck, settings
+
+from support import WAYS, until
+from support.cluster import Cluster, host
 
 settings.register_profile(
     "seeded",
@@ -15,6 +20,42 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["asyncio", "trio"])
 def anyio_backend(request):
     return request.param
+
+
+@pytest.fixture(scope="session")
+def dask_host():
+    with host() as start:
+        yield start
+
+
+@pytest.fixture(scope="session")
+def shared_cluster(dask_host):
+    with contextlib.closing(Cluster(dask_host)) as cluster:
+        cluster.add()
+        cluster.add()
+        yield cluster
+
+
+@pytest.fixture
+def cluster(shared_cluster):
+    """Two Dask workers of one thread each. A test must leave them alive, with nothing running."""
+    yield shared_cluster
+    until(lambda: not shared_cluster.models(), 5)
+
+
+@pytest.fixture
+def own_cluster(dask_host):
+    """A scheduler with no workers yet, for a test to do as it likes with."""
+    with contextlib.closing(Cluster(dask_host)) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def way(request):
+    """The arguments of `run` for a mode or a back end."""
+    if request.param == "dask":
+        return {"backend": request.getfixturevalue("cluster").address}
+    return WAYS[request.param]
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ from functools import partial
 import pytest
 
 import simcrew as sc
-from support import bowl, every_way, first_time, gone, problem, python, until, write
+from support import bowl, every_way, first_time, gone, in_processes, problem, python, until, write
 
 DEEP = sc.Architecture(1, 1, 0, 5, ordered=True)
 
@@ -45,10 +45,15 @@ DEATHS = {
 }
 
 
-@pytest.mark.parametrize(("die", "report"), DEATHS.values(), ids=DEATHS)
+@pytest.mark.parametrize(
+    ("death", "way"), [*((death, "process") for death in DEATHS), ("segfault", "dask")],
+    indirect=["way"],
+)  # fmt: skip
 def test_a_task_that_kills_its_worker_is_retried_with_its_stream_and_then_recorded(
-    die, report, tmp_path
+    death, way, tmp_path
 ):
+    die, report = DEATHS[death]
+
     def model(x, rng):
         if x["i"] == 2:
             with (tmp_path / "draws").open("a") as file:
@@ -56,7 +61,7 @@ def test_a_task_that_kills_its_worker_is_retried_with_its_stream_and_then_record
             die()
         return 0.0
 
-    result = sc.run(problem(model), "equal", budget=6, architecture=DEEP, retries=1)
+    result = sc.run(problem(model), "equal", budget=6, architecture=DEEP, retries=1, **way)
     (failure,) = result.failures
     assert (failure.x, failure.replication, failure.values) == ({"i": 2}, 0, ())
     assert report in failure.error
@@ -82,7 +87,8 @@ def test_results_still_on_their_way_from_a_dead_worker_count_once(tmp_path):
     assert slow.evaluations == sc.run(problem(), "equal", mode="emulate", **options).evaluations
 
 
-def test_a_time_out_kills_the_whole_process_tree(tmp_path):
+@in_processes
+def test_a_time_out_kills_the_whole_process_tree(way, tmp_path):
     def model(x, rng):
         if x["i"] != 1:
             time.sleep(0.3)  # Together they take longer than the time-out, but none does alone.
@@ -93,7 +99,9 @@ def test_a_time_out_kills_the_whole_process_tree(tmp_path):
                 print(child.pid, os.getpid(), file=file)
         return child.wait()
 
-    result = sc.run(problem(model), "equal", budget=6, architecture=DEEP, timeout=1, retries=1)
+    result = sc.run(
+        problem(model), "equal", budget=6, architecture=DEEP, timeout=1, retries=1, **way
+    )
     assert [(each.x["i"], each.error[:19]) for each in result.failures] == [
         (1, "timed out after 1 s")
     ]

@@ -1,4 +1,4 @@
-"""One behavioural suite over emulation, processes and inline."""
+"""One behavioural suite over emulation, processes, inline and Dask."""
 
 import asyncio
 import dataclasses
@@ -173,8 +173,8 @@ def test_emulated_time_outs_follow_the_timing_if_one_is_given():
     assert result.metrics.elapsed == 0.5 * late + 0.25 * (200 - late)
 
 
-@pytest.mark.parametrize("backend", ["process", "inline"])
-def test_workers_are_served_while_the_optimizer_thinks(backend, tmp_path):
+@pytest.mark.parametrize("way", ["process", "inline", "dask"], indirect=True)
+def test_workers_are_served_while_the_optimizer_thinks(way, tmp_path):
     def model(x, rng):
         (tmp_path / str(rng.random())).touch()
         return 0.0
@@ -186,9 +186,7 @@ def test_workers_are_served_while_the_optimizer_thinks(backend, tmp_path):
             time.sleep(0.01)
 
     architecture = sc.Architecture(1, 1, 8, 0)
-    result = sc.run(
-        problem(model), Scripted(think), budget=12, architecture=architecture, backend=backend
-    )
+    result = sc.run(problem(model), Scripted(think), budget=12, architecture=architecture, **way)
     assert len(result.evaluations) == 12
 
 

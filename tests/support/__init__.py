@@ -18,7 +18,8 @@ WAYS = {
     "process": {"backend": "process"},
     "inline": {"backend": "inline"},
 }
-every_way = pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
+every_way = pytest.mark.parametrize("way", [*WAYS, "dask"], indirect=True)
+in_processes = pytest.mark.parametrize("way", ["process", "dask"], indirect=True)
 
 
 def bowl(x, rng):

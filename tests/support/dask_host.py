@@ -1,0 +1,57 @@
+"""Forks a Dask scheduler or worker for each line of input, and prints its pid and address.
+
+Forking saves each of them a second of imports. This process detaches itself, so that a cluster
+can outlive a test without being its child; all end when the input closes.
+"""
+
+import asyncio
+import json
+import logging
+import os
+import signal
+import sys
+
+import dask
+from distributed import Scheduler, Worker
+
+from simcrew.actors.cluster import relay
+
+LOCAL = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+
+
+async def serve(scheduler=None, threads=1, prelude="", **options):
+    exec(prelude, {"relay": relay})
+    if scheduler is None:
+        server = await Scheduler(**LOCAL, **options)
+    else:
+        server = await Worker(scheduler, nthreads=threads, memory_limit=0, **LOCAL)
+    os.write(answers, f"{os.getpid()} {server.address}\n".encode())
+    await server.finished()
+
+
+if __name__ == "__main__":
+    if os.fork():
+        os._exit(0)
+    os.setsid()
+    answers = os.dup(1)
+    os.dup2(2, 1)
+    logging.getLogger("distributed").setLevel(logging.WARNING)
+    # An idle cluster should cost the other tests next to nothing.
+    dask.config.set(
+        {
+            "distributed.worker.profile.enabled": False,
+            "distributed.admin.tick.interval": "1s",
+            "distributed.admin.system-monitor.interval": "10s",
+            "distributed.scheduler.work-stealing": False,
+        }
+    )
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    for line in sys.stdin:
+        if not os.fork():
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            try:
+                asyncio.run(serve(**json.loads(line)))
+            except BaseException as error:
+                os.write(answers, f"failed {error!r}\n".encode())
+            os._exit(0)
+    os.killpg(0, signal.SIGKILL)
