@@ -22,6 +22,7 @@ Stretch = Callable[[Any, Any], float]
 class LocalCrew:
     """Worker actors on the master's runtime, one for each job."""
 
+    remote = False
     roster: Roster | None = None
 
     def __init__(self, runtime: Runtime, jobs: Sequence[Job]) -> None:

@@ -29,6 +29,7 @@ Message = Outcome | Sample | WorkerJoined | WorkerLost | Reshape
 Command = Task | Batch | WorkerLost | Finished
 
 _LONG = 0.1  # Beside an evaluation of this many seconds, a local round trip is nothing.
+_BRIEF = 0.001  # An evaluation shorter than this takes less than a message to another machine.
 
 
 class Rules:
@@ -37,6 +38,7 @@ class Rules:
     `delay` is the mean transmission time, which a lean architecture must not be lean about.
     With a `roster`, which is as long as there are indices, every worker comes by joining, and
     there may be more or fewer than the architecture has. K and m stay as they are.
+    If the workers are `remote`, a lean architecture fills their buffers with very brief tasks.
     """
 
     def __init__(
@@ -45,9 +47,12 @@ class Rules:
         retries: int = 0,
         delay: float = 0.0,
         roster: Sized | None = None,
+        remote: bool = False,
     ) -> None:
         self._roster = roster
         self._share = 0  # The most credits for one worker, while there are more than planned.
+        self._remote = remote
+        self._spent = 0.0  # The seconds of the evaluations, under a lean architecture.
         self.retries = retries
         self.ordered = architecture.ordered
         self._long = _LONG + 200 * delay
@@ -252,7 +257,15 @@ class Rules:
         if self.architecture.lean and seconds > self._long:
             return 1
         planned = self._buffers[worker % len(self._buffers)] + 1
+        if self._remote and self._all_brief():
+            # Moving the master's buffer out to the workers puts several tasks in each message.
+            planned = max(planned, self.capacity // len(self.loads))
         return min(planned, self._share) if self._share else planned
+
+    def _all_brief(self) -> bool:
+        """Judged on a few rounds of tasks, so that a long one among them has had its say."""
+        told = self.asked - self.outstanding
+        return self.architecture.lean and told > 3 * self.capacity and self._spent < _BRIEF * told
 
     def _seat(self, address: str, worker: int) -> None:
         """Enter a new worker, with the credits that it starts with."""
@@ -269,6 +282,7 @@ class Rules:
         if self._steady:
             self.backlog.append(address)
             return
+        self._spent += outcome.seconds
         others = self.credits[address] - 1
         self.credits[address] = max(others, self._entitlement(outcome.worker, outcome.seconds))
         self.backlog.extend([address] * (self.credits[address] - others))

@@ -26,6 +26,8 @@ class WorkerStatus(NamedTuple):
 class Crew(Protocol):
     """Where the workers live."""
 
+    remote: bool  # Whether they are on other machines.
+
     @property
     def roster(self) -> Roster | None:
         """Who is present, if that varies. The crew then tells the master of each who joins."""
@@ -75,7 +77,7 @@ class System:
         self.runtime = runtime
         self.crew = crew
         self.stopwatch = stopwatch
-        self.rules = Rules(architecture, retries, clockwork.delay, crew.roster)
+        self.rules = Rules(architecture, retries, clockwork.delay, crew.roster, crew.remote)
         self._meter = Meter()
         crew.enlist()
         runtime.spawn(TRANSMISSION, roles.transmission, clockwork.transmission, daemon=True)

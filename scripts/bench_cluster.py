@@ -1,11 +1,12 @@
 """How fast `run` is on a local Dask cluster, and how well calibration predicts it there.
 
-    python scripts/bench_cluster.py [--rounds 3] [--seconds 4]
+    python scripts/bench_cluster.py [--rounds 3] [--seconds 4] [--only PART]
 
 1. Dispatch: a no-op model, against a future for each evaluation on the same cluster. The futures
-   are submitted and collected in batches, with 64 or 512 in flight, whichever is quicker.
+   are submitted and collected in batches, with 32 in flight or all, whichever is quicker.
    simcrew is timed from the call to the return, so starting its processes counts against it.
 2. Prediction: calibrate a 20 ms model, emulate three architectures, and then run each of them.
+   A sleeping model leaves the cores to Dask, as if it ran elsewhere; a CPU-bound one competes.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import statistics
 import time
 from functools import partial
 
-from bench_execute import DEEP, DESIGNS, compare, no_op, simcrew_rate, spin, turns_for
+from bench_execute import DEEP, DESIGNS, no_op, simcrew_rate, spin, turns_for
 from distributed import Client, LocalCluster, as_completed
 
 import simcrew as sc
@@ -23,6 +24,7 @@ SHAPES = {
     "a barrier": sc.Architecture(2, 2, 0, 0, ordered=True),
     "buffered": sc.Architecture(2, 4, 5, 1, ordered=True),
 }
+PARTS = ("dispatch", "sleeping", "CPU-bound")
 
 
 def futures_rate(client: Client, count: int, in_flight: int) -> float:
@@ -41,19 +43,31 @@ def futures_rate(client: Client, count: int, in_flight: int) -> float:
 
 
 def dispatch(client: Client, rounds: int) -> None:
-    window = max((64, 512), key=partial(futures_rate, client, 1024))
-    peer = partial(futures_rate, client, 1500, window)
-    for name, count, options in [
-        ("default architecture", 10_000, {}),
-        ("deep buffers", 100_000, {"architecture": DEEP}),
-    ]:
-        print(f"Dispatch, no-op model, {name}")
-        ours = partial(simcrew_rate, no_op, count, "equal", backend=client, **options)
-        compare(rounds, f"futures, {window} at once", peer, ours, 5)
+    ours = partial(simcrew_rate, no_op, backend=client, dashboard=False)
+    futures_rate(client, 100, 64)  # Warms the cluster up.
+    rates = [
+        (
+            max(futures_rate(client, 600, 32), futures_rate(client, 600, 600)),
+            ours(15_000, "equal"),
+            ours(50_000, "equal", architecture=DEEP),
+        )
+        for _ in range(rounds)
+    ]
+    print("Dispatch, no-op model  (target: 5 times the futures, or more)")
+    for column, name in enumerate(("a future for each", "simcrew, defaults", "simcrew, deep")):
+        ratios = ", ".join(f"{each[column] / each[0]:.1f}" for each in rates)
+        median = statistics.median(each[column] for each in rates)
+        print(f"  {name:22}{median:8,.0f} evaluations/s  (ratios {ratios})")
 
 
-def prediction(client: Client, rounds: int, seconds: float) -> None:
-    problem = sc.Problem(partial(spin, turns=turns_for(0.020)), designs=DESIGNS)
+def nap(x, rng):
+    time.sleep(0.020)
+    return 0.0
+
+
+def prediction(client: Client, rounds: int, seconds: float, kind: str) -> None:
+    model = nap if kind == "sleeping" else partial(spin, turns=turns_for(0.020))
+    problem = sc.Problem(model, designs=DESIGNS)
     errors: dict[str, list[float]] = {name: [] for name in SHAPES}
     for seed in range(rounds):
         timing = sc.calibrate(problem, "equal", backend=client, dashboard=False)
@@ -64,7 +78,7 @@ def prediction(client: Client, rounds: int, seconds: float) -> None:
                 dashboard=False,
             ).metrics  # fmt: skip
             errors[name].append(predicted.throughput / real.throughput - 1)
-    print("Error of the predicted throughput, 20 ms CPU-bound model  (target: within 15%)")
+    print(f"Error of the predicted throughput, 20 ms {kind} model  (target: within 15%)")
     for name, each in errors.items():
         listed = ", ".join(f"{error:+.1%}" for error in each)
         print(f"  {name:22}median size {statistics.median(map(abs, each)):.1%}  ({listed})")
@@ -74,17 +88,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=4, help="of each predicted run")
-    parser.add_argument("--only", choices=["dispatch", "prediction"])
+    parser.add_argument("--only", choices=PARTS)
     arguments = parser.parse_args()
     local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
-        if arguments.only != "prediction":
-            dispatch(client, arguments.rounds)
-        if arguments.only != "dispatch":
-            prediction(client, arguments.rounds, arguments.seconds)
+        for part in [arguments.only] if arguments.only else PARTS:
+            if part == "dispatch":
+                dispatch(client, arguments.rounds)
+            else:
+                prediction(client, arguments.rounds, arguments.seconds, part)
 
 
 if __name__ == "__main__":

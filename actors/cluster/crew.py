@@ -37,6 +37,8 @@ class ClusterCrew:
     them. Later ones add to those, up to one worker for each task in circulation.
     """
 
+    remote = True
+
     def __init__(
         self,
         runtime: WallClockRuntime,

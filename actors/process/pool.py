@@ -33,6 +33,7 @@ class ProcessCrew:
     to the workers' import path.
     """
 
+    remote = False
     roster = None
 
     def __init__(

@@ -145,7 +145,7 @@ class View:
         )
         grid.add_row(
             *share("utilization", metrics.utilization, "green"),
-            *fill("worker buffers", buffered, sum(architecture.worker_buffers)),
+            *fill("worker buffers", buffered, max(buffered, sum(architecture.worker_buffers))),
         )
         grid.add_row(
             *share("optimizer", metrics.optimizer_utilization, "magenta"),

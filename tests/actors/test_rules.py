@@ -45,3 +45,16 @@ def test_buffers_are_used_only_while_evaluations_are_short():
 def test_a_sample_larger_than_the_capacity_is_refused_with_both_numbers():
     with pytest.raises(sc.InputError, match=r"needs 14 tasks.*has 4; raise master_buffer to 10"):
         Rules(sc.Architecture(4, 14, 0, 0))
+
+
+@pytest.mark.parametrize(
+    ("remote", "lean", "seconds", "most"),
+    [(True, True, 1e-5, 6), (True, True, 0.02, 2), (True, False, 1e-5, 2), (False, True, 1e-5, 2)],
+)
+def test_only_brief_remote_tasks_deepen_a_lean_buffer(remote, lean, seconds, most):
+    rules, _ = started(sc.Architecture(2, 1, 8, 1, lean=lean), range(12), remote=remote)
+    for _ in range(60):
+        task = next(iter(rules.flight.values()))
+        rules.handle(done(task.address, task.number, seconds))
+        rules.handle(Sample([None]))
+    assert (rules.loads, rules.outstanding) == ({A: most, B: most}, 12)
