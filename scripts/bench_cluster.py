@@ -48,8 +48,8 @@ def dispatch(client: Client, rounds: int) -> None:
     rates = [
         (
             max(futures_rate(client, 600, 32), futures_rate(client, 600, 600)),
-            ours(15_000, "equal"),
-            ours(50_000, "equal", architecture=DEEP),
+            ours(12_000, "equal"),
+            ours(40_000, "equal", architecture=DEEP),
         )
         for _ in range(rounds)
     ]
