@@ -145,11 +145,13 @@ class ClusterCrew:
         if self._closed:
             return
         self._shunned[line.machine] = math.inf if refused else perf_counter() + _REST
-        if line in self._seats:
+        if line not in self._seats:
+            self._false_start(line, end, refused)
+        elif refused and not self._lines:  # The last machine cannot replace a process.
+            raise WorkerError(f"the Dask worker at {line.machine} cannot be used: {end}")
+        else:
             self._seats.dismiss(line, f"the Dask worker at {line.machine} was lost: {end}")
             self._say_if_deserted()
-        else:
-            self._false_start(line, end, refused)
 
     def _false_start(self, line: Line, end: str, refused: bool) -> None:
         """A cluster that is set up wrongly is an error; one odd machine must not end a run."""

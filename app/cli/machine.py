@@ -81,7 +81,7 @@ async def _show(worker: Any, relay: Host, interrupted: asyncio.Event) -> None:
     due = 0.0
     with live if can_animate() else contextlib.nullcontext():
         while not interrupted.is_set() and worker.status not in (Status.closing, Status.closed):
-            gist = len(relay.crews), relay.error
+            gist = len(relay.crews), relay.error, None if relay.crews else relay.evaluations
             if live.is_started:
                 live.update(Text(_status(relay), no_wrap=True), refresh=True)
             elif gist != shown or (relay.crews and monotonic() > due):
