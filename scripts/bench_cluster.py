@@ -14,7 +14,8 @@ import statistics
 import time
 from functools import partial
 
-from bench_execute import DEEP, DESIGNS, no_op, simcrew_rate, spin, turns_for
+from bench_execute import DEEP, DESIGNS, no_op, simcrew_rate
+from bench_prediction import constant, cpu_bound
 from distributed import Client, LocalCluster, as_completed
 
 import simcrew as sc
@@ -60,13 +61,8 @@ def dispatch(client: Client, rounds: int) -> None:
         print(f"  {name:22}{median:8,.0f} evaluations/s  (ratios {ratios})")
 
 
-def nap(x, rng):
-    time.sleep(0.020)
-    return 0.0
-
-
 def prediction(client: Client, rounds: int, seconds: float, kind: str) -> None:
-    model = nap if kind == "sleeping" else partial(spin, turns=turns_for(0.020))
+    model = partial(constant if kind == "sleeping" else cpu_bound, mean=0.020)
     problem = sc.Problem(model, designs=DESIGNS)
     errors: dict[str, list[float]] = {name: [] for name in SHAPES}
     for seed in range(rounds):
