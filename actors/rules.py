@@ -249,7 +249,10 @@ class Rules:
 
     def _put_first(self, address: str) -> None:
         """When tasks are scarce, an idle worker is served before another's buffer is."""
-        self.backlog.remove(address)
+        if self.backlog[-1] == address:  # As it nearly always is, which saves a search.
+            self.backlog.pop()
+        else:
+            self.backlog.remove(address)
         self.backlog.appendleft(address)
 
     def _entitlement(self, worker: int, seconds: float) -> int:

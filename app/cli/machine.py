@@ -69,6 +69,8 @@ async def _serve(address: str, threads: int, host: str, port: int) -> bool:
         await _show(worker, relay, interrupted)
     finally:
         why = "Left" if interrupted.is_set() else "The scheduler has closed or was lost, so left"
+        # Closing cuts short any heartbeat under way, which Dask would report with a traceback.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(worker.close(executor_wait=False), 1.5)
         _say(f"{why} after {words.counted(relay.evaluations, 'evaluation')}.")
