@@ -86,10 +86,8 @@ class Mo2tos(Explorer):
         if known.any() and given[stocked].min() >= self.initial:
             told = self._told[known]
             with np.errstate(all="ignore"):
-                squares = self._squares[known]
-                variances = (squares + _POOLED * np.median(squares / (told - 1))) / (
-                    told - 1 + _POOLED
-                )
+                typical = np.median(self._squares[known] / (told - 1))
+                variances = (self._squares[known] + _POOLED * typical) / (told - 1 + _POOLED)
             ratios = ocba_shares(self._means[known], variances, told)
             shares[known] = ratios * known.mean()  # A group with no spread yet keeps an even share.
         return int(np.where(stocked, given - shares * (given.sum() + 1), np.inf).argmin())
