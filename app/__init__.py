@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from simcrew.design_search.exploration import Candidate, Exploration
     from simcrew.emulation import emulate
     from simcrew.external.command import Command
+    from simcrew.models.simopt_problems import from_simopt
+    from simcrew.optimizers.genetic.lemmas import suggest_low_population
     from simcrew.optimizers.problem import Problem
     from simcrew.optimizers.protocol import Observation, Optimizer
     from simcrew.optimizers.registry import optimizer
@@ -63,6 +65,8 @@ else:
             "simcrew.emulation": "emulate",
             "simcrew.external.command": "Command",
             "simcrew.models": "models",
+            "simcrew.models.simopt_problems": "from_simopt",
+            "simcrew.optimizers.genetic.lemmas": "suggest_low_population",
             "simcrew.optimizers.problem": "Problem",
             "simcrew.optimizers.protocol": "Observation Optimizer",
             "simcrew.optimizers.registry": "optimizer",
@@ -88,9 +92,9 @@ __all__ = [
     "InputTypeError", "Int", "Metrics", "ModelError", "Note", "Observation", "Optimizer",
     "OptimizerError", "PerWorker", "Permutation", "PredictionWarning", "Problem", "Result",
     "Search", "SimcrewError", "Snapshot", "StoreError", "Study", "Timing", "WorkerError",
-    "WorkerLost", "actors", "arun", "calibrate", "design", "emulate", "evaluate", "load",
-    "load_designs", "load_study", "load_timing", "models", "open_study", "optimizer", "plots",
-    "run", "save_timing", "testing",
+    "WorkerLost", "actors", "arun", "calibrate", "design", "emulate", "evaluate", "from_simopt",
+    "load", "load_designs", "load_study", "load_timing", "models", "open_study", "optimizer",
+    "plots", "run", "save_timing", "suggest_low_population", "testing",
 ]  # fmt: skip
 
 

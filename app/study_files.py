@@ -21,8 +21,7 @@ from simcrew.optimizers.domains import Listed, Spanned
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.spaces import Choice, Float, Int, Permutation, Variable
 from simcrew.study.settings import default_architecture
-from simcrew.timing_files import _from_fields as timing_from_fields
-from simcrew.timing_files import load_timing
+from simcrew.timing_files import load_timing, timing_from_fields
 
 FORMAT = 1
 

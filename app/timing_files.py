@@ -53,7 +53,7 @@ def load_timing(
         return _from_table(path, encoding, decimal)
     fields = read_toml(path, encoding=encoding)
     try:
-        return _from_fields(fields)
+        return timing_from_fields(fields)
     except SimcrewError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -72,7 +72,7 @@ def timing_text(timing: Timing) -> str:
 def timing_from_text(text: str) -> Timing:
     """The timing that `timing_text` was given."""
     try:
-        return _from_fields(tomllib.loads(text))
+        return timing_from_fields(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"this timing is not valid TOML: {error}") from None
 
@@ -115,7 +115,7 @@ def _toml(key: str, value: Any) -> str:
     return "[\n" + textwrap.indent(textwrap.fill(", ".join(items), 96), "  ") + ",\n]"
 
 
-def _from_fields(fields: dict[str, Any]) -> Timing:
+def timing_from_fields(fields: dict[str, Any]) -> Timing:
     version = whole("format", fields.pop("format", FORMAT), 1)
     if version > FORMAT:
         raise InputError(f"it has format {version}, which takes a newer simcrew")

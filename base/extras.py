@@ -4,10 +4,14 @@ import importlib.util
 
 from simcrew.base.errors import SimcrewError
 
+_PACKAGES = {"simopt": "simoptlib==1.2.4"}  # Where a package is not named like its module.
+
 
 def require(extra: str, *modules: str) -> None:
-    """Raise unless the extra's top-level `modules`, named like their packages, are installed."""
-    missing = " ".join(module for module in modules if not _installed(module))
+    """Raise unless the extra's top-level `modules` are installed."""
+    missing = " ".join(
+        _PACKAGES.get(module, module) for module in modules if not _installed(module)
+    )
     if missing:
         raise SimcrewError(
             f"this needs simcrew's {extra} extra, which is not installed. Run "

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from simcrew.models.events.parts import Load, Queue, Server, Source
     from simcrew.models.events.simulation import Simulation
     from simcrew.models.events.statistics import Level, Tally
-    from simcrew.optimizers.genetic.lemmas import suggest_low_population
 else:
     __getattr__ = exporter(
         __name__,
@@ -29,13 +28,12 @@ else:
             "simcrew.models.events.statistics": "Level Tally",
             "simcrew.models.fms": "fms",
             "simcrew.models.spare_parts": "spare_parts",
-            "simcrew.optimizers.genetic.lemmas": "suggest_low_population",
         },
     )
 
 __all__ = [
     "BUNDLED", "Component", "Dilation", "Level", "Load", "Output", "Queue", "Server", "Simulation",
-    "Source", "Tally", "dilate", "fms", "problem", "spare_parts", "suggest_low_population",
+    "Source", "Tally", "dilate", "fms", "problem", "spare_parts",
 ]  # fmt: skip
 
 

@@ -1,6 +1,11 @@
 """The default: let the problem choose its optimizer."""
 
+import math
+
 from simcrew.optimizers.compass import Compass, MoCompass
+from simcrew.optimizers.genetic.ga import Ga
+from simcrew.optimizers.genetic.ga_ot import GaOt
+from simcrew.optimizers.mo2tos import Mo2tos
 from simcrew.optimizers.mocba import Mocba
 from simcrew.optimizers.ocba import Ocba
 from simcrew.optimizers.problem import Problem
@@ -8,11 +13,16 @@ from simcrew.optimizers.protocol import Optimizer
 from simcrew.optimizers.random_search import RandomSearch
 from simcrew.optimizers.search import Search
 from simcrew.optimizers.spaces import Int
+from simcrew.optimizers.surrogate.geometry import axes
+from simcrew.optimizers.surrogate.search import Surrogate
 from simcrew.optimizers.values import MAX_LISTED
 
 _ASSUMED = 10_000  # The budget to reckon on when there is none.
 _LEAST = 5  # Replications of each design, below which they cannot all be compared.
 _LOCAL = 100  # The budget below which a local search would hardly get past its first batch.
+_FITTED = 20  # The budget below which there is too little to fit a model to.
+_AXES = 30
+_SCREENED = 10_000  # So many designs can all be run at low fidelity.
 
 
 class Auto:
@@ -28,7 +38,7 @@ def _choice(problem: Problem, budget: int | None) -> tuple[Optimizer, str]:
     search = Search(problem, budget, seed=0)
     k, spend, several = search.size, budget or _ASSUMED, len(problem.objectives) > 1
     if k is None:
-        return RandomSearch(), "a Float makes the designs endless"
+        return _searcher(problem, spend, "a Float makes the designs endless")
     # Constraints may leave few of many designs, so count them where that is cheap.
     if problem.feasible is not None and k <= min(MAX_LISTED, 20 * (budget or 500)):
         k = len(search.all_designs())
@@ -38,12 +48,23 @@ def _choice(problem: Problem, budget: int | None) -> tuple[Optimizer, str]:
         goal = "there are several objectives" if several else "there is one objective"
         reason = f"{goal}, and {means} can compare every design ({k:,}), with initial={initial}"
         return (Mocba if several else Ocba)(initial), reason
-    reason = f"{means} cannot give every design {_LEAST} replications"
     if k > MAX_LISTED:
-        reason = "there are too many designs to list"
-    space = problem.space
-    if space and all(isinstance(each, Int) for each in space.values()) and spend >= _LOCAL:
+        return _searcher(problem, spend, "there are too many designs to list")
+    return _searcher(problem, spend, f"{means} cannot give every design {_LEAST} replications")
+
+
+def _searcher(problem: Problem, spend: int, reason: str) -> tuple[Optimizer, str]:
+    """For a problem whose designs cannot all be compared."""
+    space, several = problem.space, len(problem.objectives) > 1
+    if problem.low_fidelity is not None and not several and spend >= _FITTED:
+        few = (problem._domain.size or math.inf) <= _SCREENED
+        return (Mo2tos() if few else GaOt()), f"{reason}, and there is a low-fidelity model"
+    if not several and spend >= _FITTED and (axes(problem) or math.inf) <= _AXES:
+        return Surrogate(), f"{reason}, and there are few enough variables to fit a model to"
+    if space and spend >= _LOCAL and all(isinstance(each, Int) for each in space.values()):
         return (MoCompass if several else Compass)(), f"{reason}, and every variable is an Int"
+    if space and spend >= _LOCAL and not several:
+        return Ga(), f"{reason}, and the variables are too many or of the wrong kind to fit"
     return RandomSearch(), reason
 
 

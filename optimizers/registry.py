@@ -17,11 +17,13 @@ from simcrew.optimizers.mo2tos import Mo2tos
 from simcrew.optimizers.mocba import Mocba
 from simcrew.optimizers.ocba import Ocba
 from simcrew.optimizers.ocba_m import OcbaM
+from simcrew.optimizers.optuna_sampler import OptunaSampler
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.protocol import Optimizer
 from simcrew.optimizers.random_search import RandomSearch
 from simcrew.optimizers.rinott import Rinott
 from simcrew.optimizers.saa import OcbaSaa
+from simcrew.optimizers.surrogate.search import Surrogate
 
 Settings = Optimizer | Auto
 
@@ -43,6 +45,8 @@ OPTIMIZERS: dict[str, Callable[..., Settings]] = {
     "ga": Ga,
     "ga-ot": GaOt,
     "mo2tos": Mo2tos,
+    "surrogate": Surrogate,
+    "optuna": OptunaSampler,
 }
 
 

@@ -14,7 +14,7 @@ prepare() {
     fi
     "$python" -m venv "$venv"
   fi
-  wanted="$root $(cat "$root/pyproject.toml" "$root/requirements-dev.txt" | cksum)"
+  wanted="$root $(cat "$root/pyproject.toml" "$root"/requirements-*.txt | cksum)"
   if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
     echo "Installing into $venv ..." >&2
     "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2

@@ -1,14 +1,21 @@
-"""Photographs the console at work, for the manual.
+"""Photographs the dashboard and the console at work, for the manual.
 
 python scripts/screenshots.py [FOLDER]
 """
 
+import html
+import os
+import pty
+import select
 import shutil
 import subprocess
 import sys
 import tempfile
+import termios
+import time
 from pathlib import Path
 
+import pyte
 from playwright.sync_api import sync_playwright
 
 import simcrew as sc
@@ -26,6 +33,14 @@ def model(x, rng):
 
 problem = sc.Problem(model, designs=queue.designs, objectives={"cost": "min"})
 '''
+INKS = {
+    "cyan": "#56b4e9",
+    "green": "#2fc796",
+    "brown": "#e6a531",
+    "magenta": "#d98fd0",
+    "blue": "#7a9cf5",
+    "brightblack": "#46505e",
+}
 
 
 def photograph(page, address, pictures):
@@ -54,6 +69,35 @@ def photograph(page, address, pictures):
     page.screenshot(path=pictures / "console-emulator.png")
 
 
+def terminal(home):
+    """The screen of a real run on a real terminal, as HTML."""
+    screen, (ours, theirs) = pyte.Screen(88, 22), pty.openpty()
+    termios.tcsetwinsize(theirs, (screen.lines, screen.columns))
+    command = "run shop.py --budget 2000 --workers 6 --seed 1 --no-store"
+    ends = {"stdout": theirs, "stderr": theirs, "env": os.environ | {"TERM": "xterm-256color"}}
+    with subprocess.Popen(
+        [sys.executable, "-m", sc.__name__, *command.split()], cwd=home, **ends
+    ) as run:
+        stream, end = pyte.ByteStream(screen), time.monotonic() + 12
+        while select.select([ours], [], [], 0.05)[0] or time.monotonic() < end:
+            if select.select([ours], [], [], 0)[0]:
+                stream.feed(os.read(ours, 65536))
+        run.kill()
+    rows = [[screen.buffer[y][x] for x in range(screen.columns)] for y in range(screen.lines)]
+    lines = [
+        "".join(
+            f'<i style="color:{INKS.get(c.fg, "#dde3ea")}">{html.escape(c.data)}</i>' for c in row
+        )
+        for row in rows
+        if any(c.data.strip() for c in row)
+    ]
+    style = "display:inline-block;margin:0;padding:14px;background:#161b22;font:14px/16px monospace"
+    return (
+        f'<meta charset="utf-8"><style>i {{font-style:normal}}</style><pre style="{style}">'
+        + "\n".join(lines)
+    )
+
+
 def main():
     pictures = Path(sys.argv[1] if sys.argv[1:] else "screenshots").resolve()
     command = [sys.executable, "-m", sc.__name__, "serve", "shop.py", "--port", "0"]
@@ -63,9 +107,11 @@ def main():
             executable_path=shutil.which("chromium"),
             args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
         )
+        page = browser.new_page(viewport={"width": 1360, "height": 880})
+        page.set_content(terminal(home))
+        page.locator("pre").screenshot(path=pictures / "dashboard.png")
         with subprocess.Popen(command, cwd=home, stdout=subprocess.PIPE, text=True) as server:
             try:
-                page = browser.new_page(viewport={"width": 1360, "height": 880})
                 photograph(page, server.stdout.readline().split()[-1], pictures)
             finally:
                 server.terminate()

@@ -27,6 +27,8 @@ OPTIONS = {
     **{name: {} for name in ("mocba", "compass", "mo-compass", "ga", "ga-ot", "mo2tos")},
     **{name: {"delta": 0.4} for name in ("rinott", "kn", "gsp")},
     "ocba-saa": {"scenarios": 32},
+    "surrogate": {},
+    "optuna": {"replications": 4},
 }
 
 
@@ -43,7 +45,7 @@ def run(name, log=None, **how):
     objectives = {"a": "min", "b": "min"} if name in ("mocba", "mo-compass") else {"a": "min"}
     real = partial(model, log=log, objectives=len(objectives))
     space = {"i": sc.Int(0, 11)}
-    if name in ("random", "compass", "mo-compass", "ga", "ga-ot", "mo2tos"):
+    if name in ("random", "compass", "mo-compass", "ga", "ga-ot", "mo2tos", "surrogate", "optuna"):
         space["j"] = sc.Int(0, 40)
     rough = partial(real, bias=1.0)
     problem = sc.Problem(real, space=space, objectives=objectives, low_fidelity=rough)

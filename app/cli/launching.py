@@ -40,7 +40,8 @@ def run(plan: planning.Plan, source: Source | None) -> Result:
             path.unlink(missing_ok=True)
         raise
     name = safe(shlex.quote(str(path)))
-    _say(f"Keeping the run in {name}. If it is cut short: simcrew resume {name}")
+    if display is not None:
+        _say(f"If cut short: simcrew resume {name}")
     try:
         return drive(engine, display)
     finally:

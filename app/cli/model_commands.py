@@ -36,8 +36,7 @@ def dilate(
     json: Json = False,
 ) -> None:
     """Compare steady-state designs in one long run each, by time dilation."""
-    from simcrew import models
-    from simcrew.cli import targets
+    from simcrew import models, targets
     from simcrew.cli.dilation import watching
 
     with watching(events, dashboard=dashboard, as_json=json) as progress:

@@ -59,7 +59,7 @@ def design(
     counts, seed = _counts(timing, workers, max_workers), checks.seed_or_fresh(seed)
     Limits(for_workers(timing, counts.high), counts.high)  # Refuses a timing that cannot serve.
     trial = Trial(
-        dataclasses.replace(timing, parallel_limit=None),
+        dataclasses.replace(timing, parallel_limit=None, script=None),
         checks.flag("ordered", ordered),
         None if horizon is None else checks.seconds("horizon", horizon, positive=True),
         seed,

@@ -7,6 +7,7 @@ from simcrew.base.lazy import exporter
 if TYPE_CHECKING:
     from simcrew.plots.deployment import front, timeline
     from simcrew.plots.schedules import gantt
+    from simcrew.plots.search import history, pareto
     from simcrew.plots.selection import estimates, pcs
 else:
     __getattr__ = exporter(
@@ -14,8 +15,9 @@ else:
         {
             "simcrew.plots.deployment": "front timeline",
             "simcrew.plots.schedules": "gantt",
+            "simcrew.plots.search": "history pareto",
             "simcrew.plots.selection": "estimates pcs",
         },
     )
 
-__all__ = ["estimates", "front", "gantt", "pcs", "timeline"]
+__all__ = ["estimates", "front", "gantt", "history", "pareto", "pcs", "timeline"]

@@ -35,7 +35,8 @@ def command(text, **options):
 
 
 def assert_one_whole_panel(text, width=80):
-    lines = text.splitlines()
+    lines = text[text.index("╭") :].splitlines()
+    assert text.startswith("If cut short: simcrew resume ")
     assert (lines[0][0], lines[-1][0]) == ("╭", "╰")
     assert all(line[0] == line[-1] == "│" and len(line) == width for line in lines[1:-1])
 

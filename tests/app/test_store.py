@@ -24,6 +24,7 @@ EMULATED = {"mode": "emulate", "workers": 3, "seed": 1}
 ERRATIC = sc.Timing(0.01, "uniform(0, 0.5)", "exponential(1)")
 GUARANTEED = ("rinott", "kn", "gsp")  # They refuse arrival order.
 NEEDS = {name: {"delta": 1.0} for name in GUARANTEED} | {"ocba-saa": {"scenarios": 8}}
+NEEDS["optuna"] = {"sampler": "nsgaii", "replications": 2}
 
 
 @pytest.fixture

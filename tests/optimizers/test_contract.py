@@ -11,6 +11,7 @@ from simcrew import testing
 from simcrew.optimizers.registry import OPTIMIZERS
 
 NEEDS = {name: {"delta": 0.5} for name in ("rinott", "kn", "gsp")} | {"ocba-saa": {"scenarios": 64}}
+NEEDS["optuna"] = {"sampler": "nsgaii", "replications": 6}
 VARIANTS = {
     "synchronous": sc.optimizer("ocba-greedy", synchronous=True),
     "bootstrap": sc.optimizer("ocba-saa", bootstrap=True, batch=8, scenarios=64),

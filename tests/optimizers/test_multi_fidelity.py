@@ -108,16 +108,16 @@ def test_mo2tos_needs_a_finite_space():
 
 @pytest.mark.parametrize("correlation", [0.5, 0.7126, 0.9587])
 def test_the_suggested_population_is_the_least_that_meets_the_lemmas(correlation):
-    size, quantile = sc.models.suggest_low_population(correlation), NormalDist().inv_cdf
+    size, quantile = sc.suggest_low_population(correlation), NormalDist().inv_cdf
     lemma_1 = quantile(1 / 11)
     assert correlation * quantile(1 / (size + 1)) <= lemma_1 < correlation * quantile(1 / size)
 
 
 def test_the_suggestion_at_its_limits():
-    assert sc.models.suggest_low_population(1, 20) == 20
+    assert sc.suggest_low_population(1, 20) == 20
     for correlation, complaint in ((0, "above 0"), (0.01, "over the limit of 1,000,000")):
         with pytest.raises(sc.InputError, match=complaint):
-            sc.models.suggest_low_population(correlation)
+            sc.suggest_low_population(correlation)
 
 
 def test_the_functions_have_their_known_least_values():

@@ -1,3 +1,0 @@
-from simcrew.targets import load
-
-__all__ = ["load"]

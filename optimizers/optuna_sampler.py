@@ -1,0 +1,136 @@
+"""Any Optuna sampler, driven through ask and tell."""
+
+import copy
+import math
+import statistics
+import warnings
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from simcrew.base.checks import brief, finite, whole
+from simcrew.base.errors import InputError, InputTypeError
+from simcrew.base.extras import require
+from simcrew.optimizers.optuna_parts import Translation, fresh_locks, new_study, sampler_class
+from simcrew.optimizers.protocol import Observation, Optimizer
+from simcrew.optimizers.ranking import cautious_leaders, leaders, observed, plain_losses
+from simcrew.optimizers.search import Design
+
+_REFUSALS = 30  # Unusable suggestions in a row, after which a feasible design is drawn for it.
+_FINALISTS = 5
+
+
+@dataclass
+class _Trial:
+    trial: Any
+    due: int
+    losses: list[tuple[float, ...]] = field(default_factory=list)
+
+
+class OptunaSampler(Optimizer):
+    """Lets an Optuna sampler choose the designs. It needs the extra `optuna`.
+
+    `sampler` is an instance, or the name of a class, like "tpe" or "nsgaii". A trial's value is the
+    mean of `replications` evaluations. The last `confirm` of the budget replicates the leaders.
+    """
+
+    name = "optuna"
+
+    def __init__(self, sampler: Any = "tpe", replications: int = 1, confirm: float = 0.1) -> None:
+        require("optuna", "optuna")
+        from optuna.samplers import BaseSampler
+
+        if isinstance(sampler, str):
+            sampler_class(sampler)
+        elif not isinstance(sampler, BaseSampler):
+            raise InputTypeError(
+                f"sampler must be an Optuna sampler or a name, not {brief(sampler)}"
+            )
+        self.sampler = sampler
+        self.replications = whole("replications", replications, 1, 1_000_000)
+        self.confirm = finite("confirm", confirm)
+        if not 0 <= self.confirm < 1:
+            raise InputError(f"confirm must be at least 0 and below 1, not {confirm}")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy.copy(self)
+        twin.sampler = copy.deepcopy(self.sampler, memo | fresh_locks(self.sampler))
+        return twin
+
+    def start(self) -> None:
+        search = self.search
+        self._translation = Translation(search.problem)
+        seed = int(search.rng.integers(2**32))
+        self._study = new_study(self.sampler, len(search.problem.objectives), seed)
+        self._plan: deque[tuple[Design, _Trial]] = deque()
+        self._given: defaultdict[Design, int] = defaultdict(int)
+        self._out: dict[tuple[Design, int], _Trial] = {}  # By design and replication.
+        self._exhausted = False
+
+    def ask(self, count: int) -> list[Design]:
+        search, budget = self.search, self.search.budget
+        last_call = max(1, math.floor(budget * (1 - self.confirm))) if budget else math.inf
+        chosen: list[Design] = []
+        while len(chosen) < count:
+            if not self._plan and (self._exhausted or search.asked + len(chosen) >= last_call):
+                waiting = self._out or not (self.confirm and budget)
+                return chosen if waiting else self._confirming(count)
+            if not self._plan:
+                design, trial = self._suggestion()
+                self._plan += [(design, _Trial(trial, self.replications))] * self.replications
+            design, trial = self._plan.popleft()
+            self._out[design, self._given[design]] = trial
+            self._given[design] += 1
+            chosen.append(design)
+        return chosen
+
+    def tell(self, observation: Observation) -> None:
+        entry = self._out.pop((observation.design, observation.replication), None)
+        if entry is None:
+            return
+        entry.due -= 1
+        if observation.losses is not None:
+            entry.losses.append(observation.losses)
+        if not entry.due:
+            # A list of floats: Optuna would fail the trial for a NumPy array, with only a warning.
+            self._close(
+                entry.trial, [statistics.fmean(each) for each in zip(*entry.losses, strict=True)]
+            )
+
+    def winners(self) -> Sequence[Design]:
+        return cautious_leaders(observed(self.search.designs, 2 if self.confirm else 1))
+
+    def _suggestion(self) -> tuple[Design, Any]:
+        for _ in range(_REFUSALS):
+            trial = self._study.ask(self._translation.distributions)
+            design = self.search._at(self._translation.point(trial.params))
+            if design is not None and not design.dropped:
+                return design, trial
+            self._close(trial, [])
+        design = self.search.random_design()
+        self._study.enqueue_trial(self._translation.parameters(design._point))
+        return design, self._study.ask(self._translation.distributions)
+
+    def _close(self, trial: Any, values: list[float]) -> None:
+        """With no values it is pruned, which samplers learn from. A failed trial they ignore."""
+        from optuna.trial import TrialState
+
+        try:
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                self._study.tell(trial, values or None, None if values else TrialState.PRUNED)
+        except RuntimeError as error:
+            if "Study.stop" not in str(error):  # A grid says so that it has been gone through.
+                raise
+            self._exhausted = True
+
+    def _confirming(self, count: int) -> list[Design]:
+        designs = observed(self.search.designs)
+        loads = {
+            each: self._given[each] for each in leaders(designs, plain_losses(designs), _FINALISTS)
+        }
+        chosen = []
+        for _ in range(count if loads else 0):
+            chosen.append(design := min(loads, key=loads.__getitem__))
+            loads[design] = self._given[design] = loads[design] + 1
+        return chosen

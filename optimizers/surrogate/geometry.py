@@ -1,0 +1,139 @@
+"""Designs as points of the unit cube, and candidates within a box in it."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from simcrew.optimizers.allocation import Array
+from simcrew.optimizers.domains import Listed, Point, Spanned
+from simcrew.optimizers.problem import Problem
+from simcrew.optimizers.spaces import Choice, Float, Int
+from simcrew.optimizers.values import handle
+
+MOST_AXES = 200
+_FINEST = 1e-7  # Of a Float's range.
+
+
+class Box(NamedTuple):
+    centre: Array
+    reach: Array  # Half its width on each axis.
+
+    def scaled(self, places: Array) -> Array:
+        return (places - self.centre) / self.reach
+
+    def remoteness(self, places: Array) -> Array:
+        """1 on its faces."""
+        return np.asarray(np.abs(self.scaled(places)).max(axis=1))
+
+
+class Grid:
+    """A space of Int, Float and Choice variables. A Choice has an axis for each of its values."""
+
+    def __init__(self, domain: Spanned) -> None:
+        self._variables = list(domain.variables.values())
+        self._sizes = [len(v.values) if isinstance(v, Choice) else 1 for v in self._variables]
+        self._starts = np.cumsum([0, *self._sizes[:-1]]).tolist()
+        self.least_reach = np.repeat(list(map(_least_reach, self._variables)), self._sizes)
+
+    def places(self, points: Sequence[Point]) -> Array:
+        columns = []
+        for variable, codes in zip(self._variables, zip(*points, strict=True), strict=True):
+            if isinstance(variable, Int | Float):
+                low, span = variable.low / 2, (variable.high / 2 - variable.low / 2) or 1
+                columns.append((np.array(codes, dtype=float)[:, None] / 2 - low) / span)
+            elif isinstance(variable, Choice):
+                columns.append(np.eye(len(variable.values))[list(codes)])
+        return np.hstack(columns)
+
+    def candidates(self, leader: Point, box: Box, count: int, rng: Generator) -> list[Point]:
+        """Moves from the leader, long and short, that change a few variables or all."""
+        size, origin = len(self._variables), self.places([leader])[0]
+        share = np.minimum(1, rng.choice([1.5, 4, 12], (count, 1)) / size)
+        moved = rng.random((count, size)) < share
+        lengths = rng.choice([1, 1, 0.5, 0.2], count)
+        columns = []
+        for position, (variable, axis) in enumerate(
+            zip(self._variables, self._starts, strict=True)
+        ):
+            if isinstance(variable, Int | Float):
+                # A little beyond the space's own bounds, so that those are met now and then.
+                centre, reach = box.centre[axis], box.reach[axis]
+                low, high = max(centre - reach, -reach / 50), min(centre + reach, 1 + reach / 50)
+                if isinstance(variable, Int):
+                    low, high = low - self.least_reach[axis] / 4, high + self.least_reach[axis] / 4
+                goals = rng.uniform(low, high, count)
+                codes = _codes(variable, origin[axis] + lengths * (goals - origin[axis]))
+            else:
+                codes = rng.integers(self._sizes[position], size=count).tolist()
+            pairs = zip(codes, moved[:, position].tolist(), strict=True)
+            columns.append([code if move else leader[position] for code, move in pairs])
+        return list(zip(*columns, strict=True))
+
+
+class Table:
+    """A list of designs. A variable that is always a number is an axis; any other, a Choice."""
+
+    def __init__(self, domain: Listed) -> None:
+        columns, reaches = [], []
+        for name in dict.fromkeys(name for x in domain.designs for name in x):
+            values = [x.get(name) for x in domain.designs]
+            if _are_numbers(values):
+                levels, ranks = np.unique(np.array(values, dtype=float), return_inverse=True)
+                columns.append(ranks[:, None] / max(1, len(levels) - 1))
+                reaches.append(min(0.5, 2 / max(1, len(levels) - 1)))
+            else:
+                levels, ranks = np.unique(list(map(handle, values)), return_inverse=True)
+                order = np.argsort(np.unique(ranks, return_index=True)[1])  # As first met.
+                columns.append(ranks[:, None] == order)
+                reaches += [1.0] * len(levels)
+        self._places = np.hstack([*columns, np.zeros((len(domain.designs), 1))])
+        self.least_reach = np.array([*reaches, 1.0])
+
+    def places(self, points: Sequence[Point]) -> Array:
+        return self._places[[row for (row,) in points]]
+
+    def candidates(self, leader: Point, box: Box, count: int, rng: Generator) -> list[Point]:
+        """The leader's nearest neighbours, and others in the box."""
+        gaps = (self._places - self._places[leader[0]]) / box.reach
+        nearest = np.argsort((gaps**2).sum(axis=1).round(9), kind="stable")[: count // 4]
+        inside = rng.permutation(np.flatnonzero(box.remoteness(self._places) <= 1 + 1e-9))
+        return [(row,) for row in [*nearest.tolist(), *inside[: count - len(nearest)].tolist()]]
+
+
+def axes(problem: Problem) -> int | None:
+    """How many the problem takes. None if it has no geometry: a Permutation, or only names."""
+    domain = problem._domain
+    if isinstance(domain, Spanned):
+        kinds = domain.variables.values()
+        if not all(isinstance(each, Int | Float | Choice) for each in kinds):
+            return None
+        return sum(len(each.values) if isinstance(each, Choice) else 1 for each in kinds)
+    names = {name for x in domain.designs for name in x}
+    columns = ([x.get(name) for x in domain.designs] for name in names)
+    return sum(1 if _are_numbers(each) else len(set(map(handle, each))) for each in columns)
+
+
+def geometry(problem: Problem) -> Grid | Table:
+    domain = problem._domain
+    return Grid(domain) if isinstance(domain, Spanned) else Table(domain)
+
+
+def _are_numbers(values: list[Any]) -> bool:
+    return all(isinstance(value, numbers.Real) and abs(value) < 1e300 for value in values)  # type: ignore[operator]
+
+
+def _least_reach(variable: object) -> float:
+    if isinstance(variable, Int):
+        return min(0.5, max(_FINEST, 2 / max(1, variable.high - variable.low)))
+    return _FINEST if isinstance(variable, Float) and variable.low < variable.high else 1.0
+
+
+def _codes(variable: Int | Float, shares: Array) -> list[Any]:
+    low, high = variable.low, variable.high
+    shares = np.clip(shares, 0, 1).round(12)
+    if isinstance(variable, Int):
+        return [min(high, low + round(share * (high - low))) for share in shares.tolist()]
+    return list(np.clip(low * (1 - shares) + high * shares, low, high).tolist())

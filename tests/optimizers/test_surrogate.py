@@ -1,0 +1,108 @@
+"""The surrogate search. The contract's checks are in test_contract.py."""
+
+import math
+import statistics
+
+import numpy as np
+import pytest
+
+import simcrew as sc
+from simcrew.optimizers.surrogate.process import Process, Shape
+
+
+def search(problem, budget=300, seed=1, workers=2, optimizer="surrogate"):
+    return sc.run(problem, optimizer, budget=budget, mode="emulate", workers=workers, seed=seed)
+
+
+def cube(size, kind=sc.Float, high=1):
+    return {f"x{i}": kind(0, high) for i in range(size)}
+
+
+def bowl(x):
+    return sum((i + 1) * (value - 0.3) ** 2 for i, value in enumerate(x.values()))
+
+
+def test_the_fit_finds_the_noise_and_sees_through_it():
+    rng = np.random.default_rng(1)
+    points = rng.uniform(-1, 1, (200, 2))
+    truth = np.sin(3 * points[:, 0]) * points[:, 1]
+    values = truth + 0.3 * rng.normal(size=200)
+    process = Process(points, values, np.ones(200), Shape(), climbs=6)
+    errors = process.fitted() + values.mean() - truth
+    draws = process.draws(points, 400, rng)
+    assert errors.std() < 0.4 * 0.3
+    assert draws.mean(axis=1) == pytest.approx(process.fitted(), abs=0.05)
+    assert 0.5 < draws.std(axis=1).mean() / errors.std() < 2
+
+
+def test_under_noise_it_ends_far_nearer_than_random_search():
+    problem = sc.Problem(lambda x, rng: bowl(x) + 0.2 * rng.normal(), space=cube(5))
+    ours, theirs = (
+        [search(problem, seed=s, optimizer=o).best for s in range(3)]
+        for o in ("surrogate", "random")
+    )
+    assert statistics.mean(bowl(e.x) for e in ours) < statistics.mean(bowl(e.x) for e in theirs) / 4
+    assert min(each.n for each in ours) >= 2
+
+
+def test_without_noise_it_converges_and_seldom_repeats():
+    result = search(sc.Problem(lambda x, rng: bowl(x), space=cube(3)))
+    assert result.best.mean < 1e-4
+    assert len(result.estimates) > 240
+
+
+def test_without_noise_it_leaves_a_valley_that_is_used_up():
+    def two_valleys(x, rng):
+        return min(abs(x["i"] - 100) / 100, abs(x["i"] - 333) - 3)
+
+    assert search(sc.Problem(two_valleys, space={"i": sc.Int(0, 400)}), 1000).best.x == {"i": 333}
+
+
+def test_choices_bounds_constraints_and_failures_together():
+    def model(x, rng):
+        if x["rate"] > 8:
+            return math.nan
+        return x["size"] - (x["rate"] - 5) ** 2 - 3 * (x["way"] != "b") + 0.3 * rng.normal()
+
+    space = {
+        "size": sc.Int(0, 50),
+        "rate": sc.Float(0, 10),
+        "way": sc.Choice(["a", "b", "c"]),
+        "fixed": sc.Float(1, 1),
+    }
+    problem = sc.Problem(
+        model, space=space, objectives={"gain": "max"}, feasible=lambda x: x["size"] <= 40
+    )
+    result = search(problem, 400)
+    assert result.best.x == {"size": 40, "rate": pytest.approx(5, abs=0.6), "way": "b", "fixed": 1}
+    assert len(result.failures) < 40  # Random designs would fail 80 times.
+
+
+def test_a_long_list_is_searched_by_its_numbers():
+    designs = [{"a": a, "b": 2.0**b, "way": w} for a in range(40) for b in range(30) for w in "xy"]
+
+    def model(x, rng):
+        return math.hypot(x["a"] - 9, math.log2(x["b"]) - 20) + 5 * (x["way"] == "x") + rng.normal()
+
+    result = search(sc.Problem(model, designs=designs), optimizer="auto")
+    assert result.optimizer == "surrogate"
+    assert model(result.best.x, np.random.default_rng(1)) < 2
+
+
+def test_many_workers_are_all_kept_busy():
+    problem = sc.Problem(lambda x, rng: bowl(x) + 0.1 * rng.normal(), space=cube(3))
+    result = search(problem, 2000, workers=100)
+    assert (result.metrics.elapsed, bowl(result.best.x) < 0.02) == (20, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ({"space": {"p": sc.Permutation(3)}}, "cannot search a Permutation"),
+        ({"space": cube(201)}, "not 201"),
+        ({"space": cube(1), "objectives": {"a": "min", "b": "min"}}, "one objective"),
+    ],
+)
+def test_what_it_cannot_search_is_refused(options, complaint):
+    with pytest.raises(sc.InputError, match=complaint):
+        search(sc.Problem(max, **options))
