@@ -15,6 +15,8 @@ from simcrew.actors.messages import Batch, Outcome, Sample, Task
 from simcrew.actors.timing import PerWorker, Timing
 
 _KEPT = 1024
+# After so many tasks, the messages of only one in so many are timed, which spares the master.
+_THOROUGH, _THINNING = 5000, 7
 
 
 class Series:
@@ -137,7 +139,8 @@ class _TimedContext:
 
     def send(self, to: str, message: object, delay: float = 0.0) -> None:
         if type(message) is Task:
-            self._sent[message.number] = self._stopwatch.clock()
+            if message.number < _THOROUGH or not message.number % _THINNING:
+                self._sent[message.number] = self._stopwatch.clock()
             if self._stopwatch.is_low and self._stopwatch.is_low(message.payload):
                 self._low.add(message.number)
         elif type(message) is Batch:
@@ -168,10 +171,12 @@ class _TimedContext:
             while outcome.worker >= len(watch.evaluation):  # It joined during the run.
                 watch.evaluation.append(Series())
             watch.evaluation[outcome.worker].add(outcome.seconds)
-        watch.inward.add(back := watch.clock() - outcome.finished)
         sent, freed = self._sent.pop(outcome.number, None), self._freed.get(outcome.address)
         self._freed[outcome.address] = outcome.finished
-        if sent is None or freed is None:
+        if sent is None:
+            return
+        watch.inward.add(back := watch.clock() - outcome.finished)
+        if freed is None:
             return
         began = outcome.finished - outcome.seconds
         if freed < sent:
