@@ -16,7 +16,9 @@ from simcrew.optimizers.values import handle
 
 Reader = Callable[[Row, str], Any]
 
-_TRUTH = {"true": True, "false": False}
+_TRUTH = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"], True)
+_TRUTH |= dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], False)
+_DRESSED = re.compile(r"[-+]?([$€£¥] ?[\d.,]+|[\d.,]+\s?[%$€£¥])|#(N/A|NV|[A-Z/0]+[!?])")
 _CODE = re.compile(r"0\d+")  # Like 007: a name, which no number is written as.
 _DAMAGED = re.compile(r".*\d.*|#.*|-+|n/?a|nan|null|[-+]?inf(inity)?", re.IGNORECASE | re.DOTALL)
 
@@ -69,6 +71,10 @@ def _as_written(table: Table, column: str) -> Reader:
     cells = {row.text(column): row for row in reversed(table.rows)}
     if all(cell.lower() in _TRUTH for cell in cells):
         return lambda row, column: _TRUTH[row.text(column).lower()]
+    for cell in filter(_DRESSED.fullmatch, cells):
+        raise cells[cell].error(column, f"{brief(cell)} is not a plain number")
+    if {"true", "false"} & set(map(str.lower, cells)):
+        return lambda row, column: _TRUTH.get(row.text(column).lower(), row.value(column))
     words = [cell for cell in cells if not readings(cell)]
     if len(words) == len(cells) or any(map(_CODE.fullmatch, cells)):
         return Row.text

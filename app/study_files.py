@@ -3,23 +3,25 @@
 import contextlib
 import dataclasses
 import inspect
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from simcrew import targets
-from simcrew.actors.architecture import Architecture
+from simcrew.actors.architecture import MAX_WORKERS, Architecture
 from simcrew.actors.timing import Timing
 from simcrew.base.checks import brief, build, one_of, unknown, whole
-from simcrew.base.decoding import FilePath
+from simcrew.base.decoding import FilePath, doubt, read_text
 from simcrew.base.errors import InputError, InputTypeError
-from simcrew.base.files import read_toml
+from simcrew.base.files import MOST_TOML_BYTES, read_toml
 from simcrew.design_lists import load_designs, with_designs
 from simcrew.external.command import Command
 from simcrew.optimizers import registry
 from simcrew.optimizers.domains import Listed, Spanned
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.spaces import Choice, Float, Int, Permutation, Variable
+from simcrew.study.backends import check_backend, default_workers
 from simcrew.study.settings import default_architecture
 from simcrew.timing_files import load_timing, timing_from_fields
 
@@ -40,18 +42,31 @@ def load_study(path: FilePath, **parameters: Any) -> dict[str, Any]:
 
     This imports the Python files that it names. `parameters` are added to its `[parameters]`.
     """
-    return read_study(path, parameters)
+    return with_architecture(read_study(path, parameters))
 
 
 def read_study(
     path: FilePath, parameters: Mapping[str, Any], designs: Path | None = None
 ) -> dict[str, Any]:
-    """`designs` takes the place of the file's own."""
-    fields = read_toml(path)
+    """`designs` takes the place of the file's own. The result is for `with_architecture`."""
+    text = read_text(path, MOST_TOML_BYTES)
+    stated = doubt(text) and re.search(r"""^\s*encoding\s*=\s*["']([\w-]+)""", text, re.I | re.M)
+    fields = read_toml(path, encoding=stated[1] if stated else None)
     try:
         return _Study(fields, Path(path).resolve().parent, designs).arguments(parameters)
     except (InputError, InputTypeError) as error:
         raise type(error)(f"{path}: {error}") from error.__cause__
+
+
+def with_architecture(plan: dict[str, Any]) -> dict[str, Any]:
+    """Make the plan's `sizes`, if it has any, into changes to the default for its workers."""
+    if not (sizes := plan.pop("sizes", None)):
+        return plan
+    chosen = registry.resolve(plan.get("optimizer", "auto"), plan["problem"], plan.get("budget"))
+    if (workers := plan.get("workers")) is None:
+        backend = check_backend(plan.get("backend", "process"))
+        workers = default_workers(backend, plan.get("mode", "execute"))
+    return plan | {"architecture": default_architecture(workers, chosen.adaptive, **sizes)}
 
 
 class _Study:
@@ -78,7 +93,7 @@ class _Study:
         if "timing" in fields:
             found["timing"] = self._timing(fields["timing"])
         if "architecture" in fields:
-            found["architecture"] = _architecture(fields["architecture"], fields.get("workers"))
+            found |= _architecture(fields["architecture"], fields.get("workers"))
         return found | {
             "problem": self._problem(
                 {**_table("parameters", fields.get("parameters", {})), **parameters}
@@ -176,12 +191,15 @@ def _optimizer(given: object) -> registry.Settings:
     )
 
 
-def _architecture(given: object, workers: Any) -> Architecture | str:
-    """The default for so many workers, with the file's changes."""
+def _architecture(given: object, workers: Any) -> dict[str, Any]:
     if isinstance(given, str):
-        return one_of("architecture", given, ["auto"])
+        return {"architecture": one_of("architecture", given, ["auto"])}
     sizes = _table("architecture", given, [each.name for each in dataclasses.fields(Architecture)])
-    return default_architecture(sizes.pop("workers", workers), **sizes)
+    if "workers" not in sizes:
+        return {"sizes": sizes}
+    if workers is not None:
+        raise InputError("workers is given twice, at the top and in [architecture]")
+    return {"workers": whole("workers", sizes.pop("workers"), 1, MAX_WORKERS), "sizes": sizes}
 
 
 def _table(name: str | None, given: object, known: Collection[str] | None = None) -> dict[str, Any]:

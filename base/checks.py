@@ -62,6 +62,24 @@ def seconds(name: str, value: object, *, positive: bool = False) -> float:
     return number
 
 
+def share(name: str, value: object, *, zero: bool = True, one: bool = True) -> float:
+    """`value` as a number from 0 to 1. `zero` and `one` say whether it may be those."""
+    number = finite(name, value)
+    if not (0 < number < 1 or (zero and number == 0) or (one and number == 1)):
+        ends = {
+            (True, True): "from 0 to 1",
+            (True, False): "at least 0 and below 1",
+            (False, True): "more than 0 and at most 1",
+            (False, False): "between 0 and 1",
+        }
+        raise InputError(f"{name} must be {ends[zero, one]}, not {value}")
+    return number
+
+
+def probability(name: str, value: object) -> float:
+    return share(name, value, zero=False, one=False)
+
+
 def flag(name: str, value: object) -> bool:
     """`value` as a bool. Text such as "false", which would count as true, is refused."""
     if not isinstance(value, str) and value in (True, False):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from simcrew.base.checks import brief, finite, one_of, whole
+from simcrew.base.checks import brief, one_of, whole
 from simcrew.base.errors import InputError, InputTypeError
 from simcrew.base.extras import require
 from simcrew.optimizers.problem import Problem
@@ -152,6 +152,10 @@ def _space(
                 "bounds=(low, high), or a pair for each variable. Its initial solution is "
                 f"{brief(source.factors['initial_solution'])}"
             )
+        if low > high:
+            raise InputError(
+                f"the bounds leave x{position} of {source.name} no value that it allows"
+            )
         whole_numbers = position in integers
         space[f"x{position}"] = (
             Int(math.ceil(low), math.floor(high)) if whole_numbers else Float(low, high)
@@ -168,7 +172,7 @@ def _pairs(bounds: Any, size: int) -> list[tuple[float, float]]:
         raise InputError(
             f"bounds must be (low, high) or {size} such pairs, not {brief(bounds)}"
         ) from None
-    return [(finite("a bound", low), finite("a bound", high)) for low, high in pairs.tolist()]
+    return [(low, high) for low, high in pairs.tolist()]
 
 
 def _solutions(source: Any, count: int) -> list[dict[str, Any]]:

@@ -22,6 +22,7 @@ _LEAST = 5  # Replications of each design, below which they cannot all be compar
 _LOCAL = 100  # The budget below which a local search would hardly get past its first batch.
 _FITTED = 20  # The budget below which there is too little to fit a model to.
 _AXES = 30
+_GROUPED = 50  # The budget below which MO²TOS would get no further than its first, random picks.
 _SCREENED = 10_000  # So many designs can all be run at low fidelity.
 
 
@@ -38,7 +39,7 @@ def _choice(problem: Problem, budget: int | None) -> tuple[Optimizer, str]:
     search = Search(problem, budget, seed=0)
     k, spend, several = search.size, budget or _ASSUMED, len(problem.objectives) > 1
     if k is None:
-        return _searcher(problem, spend, "a Float makes the designs endless")
+        return _searcher(problem, budget, "a Float makes the designs endless")
     # Constraints may leave few of many designs, so count them where that is cheap.
     if problem.feasible is not None and k <= min(MAX_LISTED, 20 * (budget or 500)):
         k = len(search.all_designs())
@@ -49,15 +50,15 @@ def _choice(problem: Problem, budget: int | None) -> tuple[Optimizer, str]:
         reason = f"{goal}, and {means} can compare every design ({k:,}), with initial={initial}"
         return (Mocba if several else Ocba)(initial), reason
     if k > MAX_LISTED:
-        return _searcher(problem, spend, "there are too many designs to list")
-    return _searcher(problem, spend, f"{means} cannot give every design {_LEAST} replications")
+        return _searcher(problem, budget, "there are too many designs to list")
+    return _searcher(problem, budget, f"{means} cannot give every design {_LEAST} replications")
 
 
-def _searcher(problem: Problem, spend: int, reason: str) -> tuple[Optimizer, str]:
+def _searcher(problem: Problem, budget: int | None, reason: str) -> tuple[Optimizer, str]:
     """For a problem whose designs cannot all be compared."""
-    space, several = problem.space, len(problem.objectives) > 1
+    space, several, spend = problem.space, len(problem.objectives) > 1, budget or _ASSUMED
     if problem.low_fidelity is not None and not several and spend >= _FITTED:
-        few = (problem._domain.size or math.inf) <= _SCREENED
+        few = (problem._domain.size or math.inf) <= _SCREENED and (budget or 0) >= _GROUPED
         return (Mo2tos() if few else GaOt()), f"{reason}, and there is a low-fidelity model"
     if not several and spend >= _FITTED and (axes(problem) or math.inf) <= _AXES:
         return Surrogate(), f"{reason}, and there are few enough variables to fit a model to"

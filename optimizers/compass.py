@@ -14,6 +14,7 @@ from simcrew.optimizers.allocation import furthest_below, ocba_shares
 from simcrew.optimizers.mocba import mocba_shares
 from simcrew.optimizers.promising import Area, Map, Point, loneliness
 from simcrew.optimizers.protocol import Observation, Optimizer
+from simcrew.optimizers.ranking import efficient
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.spaces import Int
 from simcrew.optimizers.values import listed
@@ -102,7 +103,7 @@ class MoCompass(Optimizer):
             if self.noisy and not self._plan:
                 self._top_up(np.flatnonzero(~self._dropped[:size]), self._given.max() + 1)
             return bool(self._plan)
-        leaders = standing[_efficient(self._means[standing])]
+        leaders = standing[efficient(self._means[standing])]
         closing = search.asked + chosen >= _CLOSING * (search.budget or math.inf)
         if not (self.noisy and closing):
             found, bounds = self._sample(leaders)
@@ -220,12 +221,3 @@ class Compass(MoCompass):
                 "use 'mo-compass'"
             )
         super().start()
-
-
-def _efficient(losses: NDArray[np.float64]) -> Rows:
-    """The rows that no other dominates. Of rows that are equal, all are kept."""
-    if losses.shape[1] == 1:
-        return np.flatnonzero(losses[:, 0] == losses.min())
-    import moocore
-
-    return np.flatnonzero(moocore.is_nondominated(losses, keep_weakly=True))

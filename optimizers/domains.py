@@ -5,8 +5,9 @@ A *point* is a design in code: a tuple of plain numbers, hashable and fit for th
 
 import itertools
 import math
+import numbers
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
@@ -16,6 +17,12 @@ from simcrew.optimizers.spaces import Choice, Variable
 from simcrew.optimizers.values import find, identity, listed, objects, own_copy, positions
 
 Point = tuple[Any, ...]
+
+
+class Column(NamedTuple):
+    codes: list[int]
+    levels: int
+    ordered: bool
 
 
 class Listed:
@@ -35,6 +42,17 @@ class Listed:
     def names(self) -> list[str]:
         """The variables that every design has."""
         return [name for name in self.designs[0] if all(name in x for x in self.designs)]
+
+    def columns(self) -> Iterator[Column]:
+        """Each name's values as codes from 0. Numbers keep their order; all else is as met."""
+        for name in dict.fromkeys(name for x in self.designs for name in x):
+            values: list[Any] = [x.get(name) for x in self.designs]
+            ordered = all(isinstance(each, numbers.Real) and each == each for each in values)
+            if not ordered:
+                values = [identity(each, f"#{place}") for place, each in enumerate(values)]
+            levels = sorted(set(values)) if ordered else list(dict.fromkeys(values))
+            codes = {level: code for code, level in enumerate(levels)}
+            yield Column([codes[value] for value in values], len(levels), ordered)
 
     def points(self) -> Iterator[Point]:
         return zip(range(len(self.designs)), strict=True)

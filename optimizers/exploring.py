@@ -1,4 +1,4 @@
-"""What `ga`, `ga-ot` and `mo2tos` share: try each design once, and replicate only under noise."""
+"""What the searches of large spaces share: they replicate only under noise."""
 
 import math
 from abc import abstractmethod
@@ -12,11 +12,8 @@ from simcrew.optimizers.search import Design
 from simcrew.optimizers.standings import Noiseless, Standings
 
 
-class Explorer(Optimizer):
-    """A subclass proposes new designs. This mixes in the repeats, and keeps to the budget."""
-
-    _repeats = 0.4  # For each new design of a noisy model.
-    _parts = 10  # The last of so many parts of the budget goes to a noisy model's leaders alone.
+class NoiseFinder(Optimizer):
+    """For one objective. It keeps standings, and says what the repeats show of noise."""
 
     def __init__(self, noisy: bool | None) -> None:
         self.noisy = None if noisy is None else flag("noisy", noisy)
@@ -30,16 +27,6 @@ class Explorer(Optimizer):
             )
         known = self.noisy is None and isinstance(problem, Noiseless)
         self._standings = Standings(False if known else self.noisy)
-        self._owed = 0.0
-        self._checked = False
-
-    @abstractmethod
-    def _propose(self) -> Design | None:
-        """A design that has not been proposed before, or a low-fidelity twin; None to wait."""
-
-    @abstractmethod
-    def _is_exhausted(self) -> bool:
-        """Whether `_propose`, which has just given None, will never give more."""
 
     def _hear_low(self, twin: Design) -> None:
         """A low-fidelity run has ended."""
@@ -61,6 +48,26 @@ class Explorer(Optimizer):
             )
         elif standings.noisy and before is False:
             self._remarks += (f"{self.name} has seen noise after all, and replicates again.",)
+
+
+class Explorer(NoiseFinder):
+    """A subclass proposes new designs. This mixes in the repeats, and keeps to the budget."""
+
+    _repeats = 0.4  # For each new design of a noisy model.
+    _parts = 10  # The last of so many parts of the budget goes to a noisy model's leaders alone.
+
+    def start(self) -> None:
+        super().start()
+        self._owed = 0.0
+        self._checked = False
+
+    @abstractmethod
+    def _propose(self) -> Design | None:
+        """A design that has not been proposed before, or a low-fidelity twin; None to wait."""
+
+    @abstractmethod
+    def _is_exhausted(self) -> bool:
+        """Whether `_propose`, which has just given None, will never give more."""
 
     def ask(self, count: int) -> list[Design]:
         budget, spent = self.search.budget, self.search.asked

@@ -1,5 +1,6 @@
 """simcrew's spaces in Optuna's terms, and a quiet, seeded study to use them in."""
 
+import importlib.util
 import inspect
 import threading
 import warnings
@@ -77,6 +78,13 @@ def sampler_class(name: str) -> Any:
     if any(each.default is each.empty for each in parameters):
         raise InputError(f"{kind.__name__} needs arguments, so give an instance of it")
     return kind
+
+
+def check_needs(name: str) -> None:
+    """Optuna would find out only once the run is under way."""
+    module = {"cmaes": "cmaes", "gp": "torch"}.get(_short(name))
+    if module is not None and importlib.util.find_spec(module) is None:
+        raise InputError(f"Optuna's {name} needs another package: `pip install {module}`")
 
 
 def new_study(sampler: Any, objectives: int, seed: int) -> Any:

@@ -2,19 +2,30 @@
 
 import copy
 import math
-import statistics
 import warnings
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from simcrew.base.checks import brief, finite, whole
-from simcrew.base.errors import InputError, InputTypeError
+from simcrew.base.checks import brief, share, whole
+from simcrew.base.errors import InputTypeError
 from simcrew.base.extras import require
-from simcrew.optimizers.optuna_parts import Translation, fresh_locks, new_study, sampler_class
+from simcrew.optimizers.optuna_parts import (
+    Translation,
+    check_needs,
+    fresh_locks,
+    new_study,
+    sampler_class,
+)
 from simcrew.optimizers.protocol import Observation, Optimizer
-from simcrew.optimizers.ranking import cautious_leaders, leaders, observed, plain_losses
+from simcrew.optimizers.ranking import (
+    cautious_leaders,
+    leaders,
+    least_tried,
+    observed,
+    plain_losses,
+)
 from simcrew.optimizers.search import Design
 
 _REFUSALS = 30  # Unusable suggestions in a row, after which a feasible design is drawn for it.
@@ -47,11 +58,10 @@ class OptunaSampler(Optimizer):
             raise InputTypeError(
                 f"sampler must be an Optuna sampler or a name, not {brief(sampler)}"
             )
+        check_needs(sampler if isinstance(sampler, str) else type(sampler).__name__)
         self.sampler = sampler
         self.replications = whole("replications", replications, 1, 1_000_000)
-        self.confirm = finite("confirm", confirm)
-        if not 0 <= self.confirm < 1:
-            raise InputError(f"confirm must be at least 0 and below 1, not {confirm}")
+        self.confirm = share("confirm", confirm, one=False)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
@@ -66,7 +76,8 @@ class OptunaSampler(Optimizer):
         self._plan: deque[tuple[Design, _Trial]] = deque()
         self._given: defaultdict[Design, int] = defaultdict(int)
         self._out: dict[tuple[Design, int], _Trial] = {}  # By design and replication.
-        self._exhausted = False
+        self._confirmed: set[Design] = set()
+        self._exhausted, self._owed, self._tries = False, 0.0, _REFUSALS
 
     def ask(self, count: int) -> list[Design]:
         search, budget = self.search, self.search.budget
@@ -76,12 +87,17 @@ class OptunaSampler(Optimizer):
             if not self._plan and (self._exhausted or search.asked + len(chosen) >= last_call):
                 waiting = self._out or not (self.confirm and budget)
                 return chosen if waiting else self._confirming(count)
+            if not budget and self._owed >= 1:  # With no end in sight, it confirms as it goes.
+                self._owed -= 1
+                chosen += self._confirming(1)
+                continue
             if not self._plan:
                 design, trial = self._suggestion()
                 self._plan += [(design, _Trial(trial, self.replications))] * self.replications
             design, trial = self._plan.popleft()
             self._out[design, self._given[design]] = trial
             self._given[design] += 1
+            self._owed += self.confirm / (1 - self.confirm)
             chosen.append(design)
         return chosen
 
@@ -95,19 +111,28 @@ class OptunaSampler(Optimizer):
         if not entry.due:
             # A list of floats: Optuna would fail the trial for a NumPy array, with only a warning.
             self._close(
-                entry.trial, [statistics.fmean(each) for each in zip(*entry.losses, strict=True)]
+                entry.trial,
+                [
+                    math.fsum(value / len(each) for value in each)
+                    for each in zip(*entry.losses, strict=True)
+                ],
             )
 
     def winners(self) -> Sequence[Design]:
-        return cautious_leaders(observed(self.search.designs, 2 if self.confirm else 1))
+        """A lone observation cannot win if the leaders have been replicated, and showed noise."""
+        designs = observed(self.search.designs)
+        noisy = any(each.n > 1 and any(each.variances) for each in self._confirmed)
+        return cautious_leaders(observed(designs, 2) if noisy else designs)
 
     def _suggestion(self) -> tuple[Design, Any]:
-        for _ in range(_REFUSALS):
+        for _ in range(self._tries):
             trial = self._study.ask(self._translation.distributions)
             design = self.search._at(self._translation.point(trial.params))
             if design is not None and not design.dropped:
+                self._tries = _REFUSALS
                 return design, trial
             self._close(trial, [])
+        self._tries = max(1, self._tries // 4)  # Pruned trials slow the sampler down.
         design = self.search.random_design()
         self._study.enqueue_trial(self._translation.parameters(design._point))
         return design, self._study.ask(self._translation.distributions)
@@ -126,11 +151,9 @@ class OptunaSampler(Optimizer):
 
     def _confirming(self, count: int) -> list[Design]:
         designs = observed(self.search.designs)
-        loads = {
-            each: self._given[each] for each in leaders(designs, plain_losses(designs), _FINALISTS)
-        }
-        chosen = []
-        for _ in range(count if loads else 0):
-            chosen.append(design := min(loads, key=loads.__getitem__))
-            loads[design] = self._given[design] = loads[design] + 1
+        finalists = leaders(designs, plain_losses(designs), _FINALISTS)
+        loads = {design: self._given[design] for design in finalists}
+        chosen = [least_tried(loads) for _ in range(count if loads else 0)]
+        self._given.update(loads)
+        self._confirmed.update(chosen)
         return chosen

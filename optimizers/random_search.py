@@ -3,10 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from simcrew.base.checks import finite
-from simcrew.base.errors import InputError
+from simcrew.base.checks import share
 from simcrew.optimizers.protocol import Observation, Optimizer
-from simcrew.optimizers.ranking import cautious_leaders, leaders, observed, plain_losses
+from simcrew.optimizers.ranking import (
+    cautious_leaders,
+    leaders,
+    least_tried,
+    observed,
+    plain_losses,
+)
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.selection import in_turn
 
@@ -23,9 +28,7 @@ class RandomSearch(Optimizer):
     name = "random"
 
     def __init__(self, confirm: float = 0.3) -> None:
-        self.confirm = finite("confirm", confirm)
-        if not 0 <= self.confirm < 1:
-            raise InputError(f"confirm must be at least 0 and below 1, not {confirm}")
+        self.confirm = share("confirm", confirm, one=False)
 
     def start(self) -> None:
         size = self.search.size
@@ -58,8 +61,7 @@ class RandomSearch(Optimizer):
             design: Design | None
             if self._owed >= 1 and loads:
                 self._owed -= 1
-                design = min(loads, key=loads.__getitem__)
-                loads[design] += 1
+                design = least_tried(loads)
             elif (design := next(self._fresh, None)) is None:
                 break
             chosen.append(design)

@@ -47,10 +47,23 @@ def leaders(designs: Sequence[Design], losses: Losses, count: int = 1) -> list[D
     order = np.argsort(losses[:, 0], kind="stable")
     if losses.shape[1] == 1:
         return [designs[position] for position in order[:count]]
+    return [designs[position] for position in order[np.isin(order, efficient(losses))]]
+
+
+def efficient(losses: Losses) -> NDArray[np.intp]:
+    """The rows that no other dominates. Of rows that are equal, all are kept."""
+    if losses.shape[1] == 1:
+        return np.flatnonzero(losses[:, 0] == losses.min())
     import moocore
 
-    efficient = moocore.is_nondominated(losses, keep_weakly=True)
-    return [designs[position] for position in order if efficient[position]]
+    return np.flatnonzero(moocore.is_nondominated(losses, keep_weakly=True))
+
+
+def least_tried(loads: dict[Design, int]) -> Design:
+    """The one with the least load, which is then charged for another replication."""
+    design = min(loads, key=loads.__getitem__)
+    loads[design] += 1
+    return design
 
 
 def cautious_leaders(designs: Sequence[Design], count: int = 1) -> list[Design]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from simcrew.base.checks import finite
+from simcrew.base.checks import finite, probability
 from simcrew.base.errors import InputError
 from simcrew.optimizers.confidence import Evidence
 from simcrew.optimizers.protocol import Optimizer
@@ -88,13 +88,6 @@ class Selection(Optimizer):
                 pcs = self.evidence(self.winners()).pcs(self.delta)
                 self._sure = pcs is not None and pcs >= self.target_pcs
         return self._sure
-
-
-def probability(name: str, value: object) -> float:
-    number = finite(name, value)
-    if not 0 < number < 1:
-        raise InputError(f"{name} must be between 0 and 1, not {value}")
-    return number
 
 
 def in_turn(designs: list[Design], search: Search) -> Iterator[Design]:

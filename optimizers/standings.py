@@ -62,6 +62,9 @@ class Standings:
         self._given[design] = 1
         self.unheard += 1
 
+    def has(self, design: Design) -> bool:
+        return design in self._given
+
     def hear(self, observation: Observation) -> bool:
         """Take in a result. True if it is the first of its design."""
         design = observation.design
@@ -94,20 +97,21 @@ class Standings:
         if not field:
             return None
         needs = [self._given[design] * place for place, design in enumerate(field, 1)]
-        return self._again(field[needs.index(min(needs))])
+        return self.again(field[needs.index(min(needs))])
 
     def unchecked_leader(self) -> Design | None:
         """The best design, if only other designs have vouched that it has no noise."""
         leaders = [] if self.declared else self.ranking.top(1)
-        return next((self._again(each) for each in leaders if self._given[each] == 1), None)
+        return next((self.again(each) for each in leaders if self._given[each] == 1), None)
 
     def second_chance(self) -> Design | None:
         """A design that has only failed, unless that is declared to be no matter of luck."""
         if not self._failed or (self.declared and not self.noisy):
             return None
-        return self._again(self._failed.pop())
+        return self.again(self._failed.pop())
 
-    def _again(self, design: Design) -> Design:
+    def again(self, design: Design) -> Design:
+        """Note that a design has been asked for once more."""
         self._given[design] += 1
         self.repeats += 1
         self._repeats_out += 1

@@ -13,7 +13,7 @@ import functools
 
 import numpy as np
 import optuna
-from paper_grid import TIMING, sizes, staircase, truth
+from _paper_grid import TIMING, sizes, staircase, truth
 
 import simcrew as sc
 

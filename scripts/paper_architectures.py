@@ -7,8 +7,8 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from _paper_grid import TIMING, staircase, truth
 from matplotlib.figure import Figure
-from paper_grid import TIMING, staircase, truth
 
 import simcrew as sc
 

@@ -69,7 +69,7 @@ def run(
         plan = planning.load(problem, parameters, designs)
         plan |= reading.given(plain) | reading.given(plain_too)
         planning.choose_optimizer(plan, optimizer, reading.pairs("--option", option))
-        planning.choose_architecture(plan, architecture, workers, sizes)
+        plan = planning.choose_architecture(plan, architecture, workers, sizes)
         base = timing or plan.get("timing")
         plan["timing"] = reading.timing(base, sampling, transmission, evaluation)
         plan["dashboard"] = output.display(problem, dashboard, json)

@@ -1,5 +1,6 @@
 """The commands that read a store. None of them changes it, or runs any code that it names."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated
 
@@ -71,4 +72,6 @@ def export(
         if output is None:
             saving.print_lines(lines)
         else:
-            saving.save(output, export.OPENING, lines, marked=form == "csv")
+            first = next(lines, "")
+            like = export.opening(first, form)
+            saving.save(output, like, itertools.chain([first], lines), marked=form == "csv")

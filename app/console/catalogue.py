@@ -5,7 +5,7 @@ Those are numbers, flags and choices from a fixed list. Free text could be a pat
 
 import inspect
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from simcrew import models
@@ -29,7 +29,7 @@ class Entry:
         documented = maker.model if isinstance(maker, Problem) else maker
         plain = inspect.isfunction(documented) or inspect.isclass(documented)
         self.description = (plain and inspect.getdoc(documented)) or ""
-        parameters = inspect.signature(maker).parameters.values() if callable(maker) else ()
+        parameters = _parameters(maker) if callable(maker) else ()
         fields = (_field(name, parameter) for parameter in parameters)
         self.fields = {field["name"]: field for field in fields if field is not None}
 
@@ -81,6 +81,13 @@ class Catalogue:
 
 def _packed(name: str, offered: Offered) -> bytes:
     return pack(offered, lambda: {name: offered})
+
+
+def _parameters(maker: Callable[..., object]) -> Iterable[inspect.Parameter]:
+    try:
+        return inspect.signature(maker, eval_str=True).parameters.values()
+    except (NameError, AttributeError):  # An annotation names what only a type checker imports.
+        return inspect.signature(maker).parameters.values()
 
 
 def _field(owner: str, parameter: inspect.Parameter) -> dict[str, Any] | None:

@@ -113,9 +113,16 @@ class Experiments:
         self._start(store, recipe["problem"], parameters, job)
 
     def offers(self, recipe: dict[str, Any] | None) -> bool:
-        return bool(
-            recipe and recipe["problem"] in self.catalogue.problems and not recipe["designs"]
-        )
+        """Whether a store's problem is one of this console's, with settings that it could give."""
+        try:
+            if not recipe or recipe["designs"]:
+                return False
+            self.catalogue.problem(recipe["problem"]).checked(recipe["parameters"])
+            folders = [(self.folder / each).resolve() for each in recipe["folders"]]
+        except (SimcrewError, LookupError, TypeError, AttributeError):
+            return False
+        # Another project may have a file of the same name.
+        return bool(recipe["bundled"]) or Path.cwd().resolve() in folders
 
     def stop(self, store: Path) -> None:
         if not self.owns(store):

@@ -136,6 +136,8 @@ class Routes:
             raise Busy("the emulator is busy; try again in a moment")
         try:
             return explore(trial, measured)
+        except ArithmeticError:
+            raise InputError("those times are too small or too large to emulate") from None
         finally:
             self._emulating.release()
 

@@ -8,34 +8,46 @@ from typing import Any
 from simcrew.base.checks import brief
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?|nan|inf(inity)?)", re.I | re.A)
-_PAIR = re.compile(r"([^\s,;=:]+)\s*[=:]\s*([^\s,;]+)[\s,;]*")
+_PAIR = re.compile(r"([^\s,;=]+)\s*=\s*([^\s,;]+)[\s,;]*")
 _LONGEST = 10_000  # Characters in a line that is not JSON.
 
 
-def parse(text: str, *, headed: bool) -> Any:
+def parse(text: str, *, in_file: bool) -> Any:
     """A number, a list or a dict: the whole text as JSON, or else its last line.
 
-    That line is JSON, numbers, or name=number pairs. If `headed`, the first line may name them.
+    That line is JSON, name=number pairs, or numbers, which a header may name.
     """
+    text = text.lstrip("\ufeff")
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     if not lines:
         raise ValueError("nothing")
-    for part in (text, lines[-1]):
-        with contextlib.suppress(ValueError, RecursionError):
-            answer = json.loads(part)
-            if not (headed and len(lines) > 1 and isinstance(answer, int | float)):
-                return answer
     line = lines[-1]
+    for part in (text, line):
+        with contextlib.suppress(ValueError, RecursionError):
+            return json.loads(part)
     if len(line) <= _LONGEST:
         if (numbers := _numbers(_cells(line))) is not None:
-            names = _cells(lines[0]) if headed else []
-            if len(names) == len(numbers) and not any(map(_NUMBER.fullmatch, names)):
-                return dict(zip(names, numbers, strict=True))
-            return numbers
+            # Among printed words and spaces, any remark could pass for a header.
+            names = _header(lines, len(numbers)) if in_file or re.search("[,;\t]", line) else None
+            return numbers if names is None else dict(zip(names, numbers, strict=True))
         pairs = dict(_PAIR.findall(line))
         if not _PAIR.sub("", line) and (numbers := _numbers(list(pairs.values()))) is not None:
             return dict(zip(pairs, numbers, strict=True))
     raise ValueError(f"{brief(line)} last, which is not JSON, numbers or name=number pairs")
+
+
+def _header(lines: list[str], width: int) -> list[str] | None:
+    """The last line that has as many names as there are numbers, set off in the same way."""
+    marks = set(",;") & set(lines[-1]) if ";" not in lines[-1] else {";"}
+    for line in reversed(lines):
+        names = _cells(line[:_LONGEST].lstrip("# ")) if marks <= set(line) else []
+        if len(names) == width > 1 and all(map(_is_name, names)):
+            return names
+    return None
+
+
+def _is_name(cell: str) -> bool:
+    return cell[:1].isidentifier() and not _NUMBER.fullmatch(cell)
 
 
 def _cells(line: str) -> list[str]:

@@ -6,22 +6,23 @@ import re
 import shlex
 import shutil
 import tempfile
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
 
-from simcrew.base.checks import brief, flag, unknown
+from simcrew.base.checks import brief, flag
 from simcrew.base.decoding import FilePath
 from simcrew.base.errors import InputError, InputTypeError, ProgramFailed
-from simcrew.base.layout import key
 from simcrew.external.answers import parse
-from simcrew.external.running import run_program, tail
+from simcrew.external.running import ends, marked_encoding, run_program
 
 _PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}|\{([^{}]*)\}")
-_OWN = ("seed", "home")
+_SCRIPT = re.compile(
+    r".*\.(py|pyz|sh|bash|r|jl|m|js|pl|rb|lua|tcl|jar|dll|exe|bat|ps1)", re.IGNORECASE
+)
 _MOST_TEMPLATE_BYTES = 100_000_000
 _MOST_ANSWER_BYTES = 1_000_000
 
@@ -34,8 +35,8 @@ class Command:
       evaluation's stream, and `{home}` for `home`. `{{name}}` is the literal `{name}`.
     - `result`: a file that the program writes in its folder. By default its last line of output.
     - `templates`: files to copy into the folder first, with their placeholders filled in.
-    - `home`: where relative paths start; by default the current folder. An argument that names a
-      file there is given in full, unless it is the result or a template.
+    - `home`: where relative paths start; by default the current folder. A program or a script
+      there is run where it is. Any other file there that an argument names is copied in.
     - `keep`: leave the folder of an evaluation that fails, and name it in the error.
     """
 
@@ -53,11 +54,12 @@ class Command:
         if isinstance(templates, str) or not isinstance(templates, Sequence):
             raise InputTypeError(f"templates must be a list of files, not {brief(templates)}")
         paths = [self._home / _path("each template", each) for each in templates]
-        self._templates = {path.name: _read_template(path) for path in paths}
+        self._templates = {self._place(path) or path.name: _read_template(path) for path in paths}
         if len(self._templates) < len(paths):
             raise InputError("two of the templates have the same name")
         self._arguments = _split(arguments)
-        self._found = [self._in_full(each) for each in self._arguments]
+        self._inputs: list[str] = []
+        self._found = [self._find(each, paths) for each in self._arguments]
         self._keep = flag("keep", keep)
         self._timeout: float | None = None
         self.__name__ = os.path.basename(self._arguments[0])
@@ -74,9 +76,7 @@ class Command:
         ]
         folder, kept = Path(tempfile.mkdtemp(prefix="simcrew-")), False
         try:
-            for name, (template, encoding) in self._templates.items():
-                filled = _filled(template, texts, only_known=True)
-                (folder / name).write_bytes(filled.encode(encoding, "surrogateescape"))
+            self._furnish(folder, texts)
             return self._answer(arguments, folder)
         except ProgramFailed as failure:
             kept = self._keep
@@ -87,6 +87,16 @@ class Command:
             if not kept:
                 shutil.rmtree(folder, ignore_errors=True)
 
+    def _furnish(self, folder: Path, texts: Mapping[str, str]) -> None:
+        for name in filter(None, (*self._inputs, *self._templates, self._result)):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        for name in self._inputs:
+            shutil.copy(self._home / name, folder / name)
+        for name, (template, encoding, mode) in self._templates.items():
+            filled = _filled(template, texts, only_known=True)
+            (folder / name).write_bytes(filled.encode(encoding, "surrogateescape"))
+            (folder / name).chmod(mode)
+
     def _answer(self, arguments: list[str], folder: Path) -> Any:
         output, errors = run_program(arguments, folder, self._timeout, _MOST_ANSWER_BYTES)
         source = "printed"
@@ -94,39 +104,44 @@ class Command:
             source = f"wrote in {self._result}"
             try:
                 with open(folder / self._result, "rb") as file:
-                    output = tail(file, _MOST_ANSWER_BYTES)
+                    output = ends(file, _MOST_ANSWER_BYTES)
             except OSError as error:
                 raise ProgramFailed(f"left no {self._result}: {error.strerror}{errors}") from None
         try:
-            return parse(output, headed=self._result is not None)
+            return parse(output, in_file=self._result is not None)
         except ValueError as error:
             raise ProgramFailed(f"{source} {error}{errors}") from None
 
-    def _in_full(self, argument: str) -> str | None:
-        path = self._home / argument
-        own = os.path.normpath(argument) in (self._result, *self._templates)
-        if own or os.path.isabs(argument) or not os.path.isfile(path):
-            return None
-        return os.path.normpath(path)
+    def _find(self, argument: str, templates: list[Path]) -> str | None:
+        """What to pass for an argument that names a file, if not the argument itself.
 
-    def _check(self, variables: Collection[str]) -> None:
-        """Refuse a placeholder that stands for nothing, or for two things."""
-        for name in _OWN:
-            if name in variables:
-                raise InputError(f"a Command has its own {{{name}}}; rename the variable {name!r}")
-        for argument in self._arguments:
-            for _, name in _PLACEHOLDER.findall(argument):
-                if re.fullmatch(r"\w[\w.:-]*", name) and name not in (*variables, *_OWN):
-                    raise InputError(
-                        f"in the command: {unknown('placeholder', name, [*variables, *_OWN])}; "
-                        f"for the text itself, write {{{{{name}}}}}"
-                    )
-        spellings = {key(name): name for name in variables}
-        for file, (template, _) in self._templates.items():
-            for name in {name for _, name in _PLACEHOLDER.findall(template)} - set(variables):
-                if key(name) in spellings:
-                    meant = spellings[key(name)]
-                    raise InputError(f"{file} has {{{name}}}, but the variable is spelt {meant!r}")
+        Data are copied in, since the file may be an output that a run by hand has left.
+        """
+        path = self._home / argument
+        place = self._place(path)
+        if not os.path.isfile(path) or place == self._result is not None:
+            return None
+        if any(map(path.samefile, templates)):
+            return None if place and not os.path.isabs(argument) else f"./{place or path.name}"
+        if os.path.isabs(argument):
+            return None
+        if place is None or _SCRIPT.fullmatch(argument) or argument == self._arguments[0]:
+            return os.path.normpath(path)
+        self._inputs.append(place)
+        return None
+
+    def _place(self, path: Path) -> str | None:
+        """Its way from home, if it is within."""
+        path = Path(os.path.normpath(path))
+        return str(path.relative_to(self._home)) if path.is_relative_to(self._home) else None
+
+    def _placeholders(self) -> tuple[set[str], set[str]]:
+        """The names in braces: in the arguments, and in the templates."""
+        sources = self._arguments, [template for template, _, _ in self._templates.values()]
+        first, second = (
+            {n for text in texts for _, n in _PLACEHOLDER.findall(text)} for texts in sources
+        )
+        return first, second
 
     def _with(self, *, timeout: float | None, keep: bool = False) -> Self:
         twin = copy.copy(self)
@@ -192,15 +207,15 @@ def _inside(result: str) -> str:
     return path
 
 
-def _read_template(path: Path) -> tuple[str, str]:
-    """Its text, and the encoding that gives the same bytes back."""
+def _read_template(path: Path) -> tuple[str, str, int]:
+    """Its text, the encoding that gives the same bytes back, and its permissions."""
     try:
         with open(path, "rb") as file:
             data = file.read(_MOST_TEMPLATE_BYTES + 1)
         if len(data) > _MOST_TEMPLATE_BYTES:
             raise ValueError(f"it is over the limit of {_MOST_TEMPLATE_BYTES // 10**6} MB")
-        encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(data[:2], "utf-8")
-        return data.decode(encoding, "surrogateescape"), encoding
+        encoding = marked_encoding(data)
+        return data.decode(encoding, "surrogateescape"), encoding, path.stat().st_mode & 0o777
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"cannot read the template {path}: {cause}") from None

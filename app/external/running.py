@@ -20,28 +20,48 @@ _ERROR_BYTES = 2000
 def run_program(
     arguments: list[str], folder: Path, timeout: float | None, most: int
 ) -> tuple[str, str]:
-    """The last `most` bytes of its output; and the end of its error output, to add to a message.
+    """The two ends of its output; and the end of its error output, to add to a message.
 
     Both go to files, which no amount of output can fill and no stray child can hold open.
     """
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         with _started(arguments, cwd=folder, stdout=output, stderr=errors) as process:
             overdue = _wait(process, timeout)
-        ending = tail(errors, _ERROR_BYTES).strip()
+        ending = _tail(errors, _ERROR_BYTES).strip()
         details = f"\nThe end of its error output:\n{ending}" if ending else ""
         if overdue:
             raise ProgramFailed(f"timed out after {timeout:g} s, and was killed{details}")
         if process.returncode:
             last = f": {ending.splitlines()[-1][:200]}" if ending else ""
             raise ProgramFailed(f"{platform.describe_exit(process.returncode)}{last}{details}")
-        return tail(output, most), details
+        return ends(output, most), details
 
 
-def tail(file: IO[bytes], most: int) -> str:
-    file.seek(0)
-    encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(file.read(2), "utf-8")
+def ends(file: IO[bytes], most: int) -> str:
+    """All of it; or if it is long, its start, for a header, and the last `most` bytes."""
+    last = _tail(file, most)
+    if file.tell() <= most:
+        return last
+    encoding = _encoding(file)
+    return f"{file.read(most // 10).decode(encoding, 'replace')}\n{last}"
+
+
+def _tail(file: IO[bytes], most: int) -> str:
+    encoding = _encoding(file)
     file.seek(max(0, file.seek(0, os.SEEK_END) - most))
-    return file.read(most).decode(encoding, "replace").lstrip("\ufeff")
+    return file.read(most).decode(encoding, "replace")
+
+
+def _encoding(file: IO[bytes]) -> str:
+    file.seek(0)
+    mark = file.read(2)
+    file.seek(0)
+    return marked_encoding(mark)
+
+
+def marked_encoding(data: bytes) -> str:
+    """One that keeps a byte-order mark as a character."""
+    return {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(data[:2], "utf-8")
 
 
 def _wait(process: "subprocess.Popen[bytes]", timeout: float | None) -> bool:

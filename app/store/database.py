@@ -47,12 +47,15 @@ def beside(path: Path, suffix: str) -> Path:
 
 def is_new(path: Path) -> bool:
     """An empty file counts, as `mktemp` makes them."""
-    return not path.exists() or not path.stat().st_size
+    try:
+        return not path.stat().st_size
+    except OSError:
+        return True
 
 
 def create(path: Path, facts: Mapping[str, object]) -> None:
     """Make a store whole under another name, so that no crash can leave half of one."""
-    draft = beside(path, "new")
+    draft = path.with_name(f".{path.name}.draft")
     try:
         for leftover in (draft, beside(path, "wal"), beside(path, "shm")):
             leftover.unlink(missing_ok=True)

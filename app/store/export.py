@@ -12,7 +12,6 @@ from simcrew.store.reader import Stored
 from simcrew.study.records import Columns
 
 FORMATS = ("csv", "jsonl")
-OPENING = re.compile(r'task,told,|\{"task": |.*(,n,failures,selected|"selected": \w+\})$')
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
@@ -22,6 +21,14 @@ def lines(stored: Stored, form: str, *, estimates: bool = False) -> Iterator[str
     if form == "jsonl":
         return (json.dumps(_plain(record)) + "\n" for record in records)
     return _csv(records)
+
+
+def opening(first: str, form: str) -> re.Pattern[str]:
+    """How an earlier export with the same columns begins."""
+    if form == "csv" or not first:
+        return re.compile(re.escape(first.splitlines()[0] if first else "") + "$")
+    names = (re.escape(f"{json.dumps(name)}: ") for name in json.loads(first))
+    return re.compile(r"\{" + "".join(f"(?>.*?{name})" for name in names))
 
 
 def _evaluations(stored: Stored) -> Iterator[dict[str, Any]]:

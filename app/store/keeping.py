@@ -11,7 +11,7 @@ from simcrew.store.lock import WriterLock
 from simcrew.store.matching import is_auto, settings_to_resume
 from simcrew.store.reader import reading
 from simcrew.store.recorder import Recorder
-from simcrew.store.replay import replay
+from simcrew.store.replay import Replayed, replay
 from simcrew.study.engine import Engine
 from simcrew.study.settings import Settings, settle
 
@@ -40,7 +40,7 @@ def kept_engine(
     try:
         if database.is_new(path):
             settings = ending(settle(problem, optimizer, **arguments))
-            engine, steps = Engine(settings), 0
+            engine, past = Engine(settings), Replayed()
             launch = facts.launch(settings, recipe)
             study = facts.study(engine.settings, by_auto=is_auto(optimizer))
             database.create(path, {"study": study, "launch": launch, "designs": problem.designs})
@@ -48,9 +48,9 @@ def kept_engine(
             with reading(path) as stored:
                 settings = ending(settings_to_resume(stored, problem, optimizer, arguments, recipe))
                 engine = Engine(settings, first_budget=stored.study["budget"] or 0)
-                steps = replay(stored, engine)
+                past = replay(stored, engine)
                 launch = facts.launch(settings, recipe or stored.launch["recipe"])
-        engine.keeper = Recorder(path, lock, engine, launch, steps)
+        engine.keeper = Recorder(path, lock, engine, launch, past)
     except BaseException:
         lock.release()
         raise

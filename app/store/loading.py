@@ -66,7 +66,7 @@ def result_of(stored: Stored) -> Result:
             seed=study["seed"],
             crn=study["crn"],
             stop_reason=ending["stop_reason"],
-            notes=ending["notes"] + ([ending["error"]] if ending.get("error") else []),
+            notes=ending["notes"] + ((ending.get("error") or "").splitlines()[:1]),
         )
 
 

@@ -10,7 +10,7 @@ import sqlite3
 from pathlib import Path
 
 from simcrew.base.errors import InputError
-from simcrew.store.database import beside
+from simcrew.store.database import beside, is_new
 
 _PATIENCE = 0.5  # Seconds. Someone who only looks at the lock holds it for a moment.
 
@@ -23,6 +23,8 @@ class WriterLock:
         for part in (store.parent, store):
             if part.exists() and not os.access(part, os.W_OK):
                 raise InputError(f"cannot write the store {store}: {part} is read-only")
+        if not is_new(self._path):
+            raise InputError(f"{self._path} is in the way of the store's lock; choose another name")
         try:
             while (held := self._take()) is None:
                 pass

@@ -10,7 +10,7 @@ import msgspec
 
 from simcrew.base.errors import InputError, SimcrewError
 from simcrew.store import codec
-from simcrew.store.database import open_to_read, store_path
+from simcrew.store.database import beside, is_new, open_to_read, store_path
 from simcrew.store.lock import is_being_written
 from simcrew.study.journal import Asked
 
@@ -82,6 +82,15 @@ class Stored:
         with self.checked():
             return int(self._database.execute("SELECT count(*) FROM evaluations").fetchone()[0])
 
+    def last_success(self) -> int | None:
+        """The results told up to the real model's last success. None if one is still untold."""
+        query = (
+            "SELECT max(told), sum(told IS NULL) FROM evaluations WHERE error IS NULL AND NOT low"
+        )
+        with self.checked():
+            last, untold = self._database.execute(query).fetchone()
+            return None if untold else 0 if last is None else int(last) + 1
+
     @contextlib.contextmanager
     def checked(self) -> Iterator[None]:
         """For code that takes what it reads on trust, and runs none of the user's."""
@@ -97,8 +106,15 @@ class Stored:
 def reading(store: object) -> Iterator[Stored]:
     path = store_path(store)
     live = is_being_written(path)  # Asked first: a run that ends meanwhile then shows its ending.
+    unguarded = None if beside(path, "wal").exists() else _stamp(path)
     with contextlib.closing(open_to_read(path)) as database:
         yield Stored(path, database, live)
+    if unguarded not in (None, _stamp(path)):  # With no log, SQLite was not keeping watch.
+        raise InputError(f"{path} was resumed while it was being read; try again")
+
+
+def _stamp(path: Path) -> int | None:
+    return None if is_new(path) else path.stat().st_mtime_ns
 
 
 def _point(text: str) -> tuple[Any, ...]:

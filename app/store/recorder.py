@@ -18,6 +18,7 @@ from simcrew.optimizers.ranking import observed
 from simcrew.store import codec, facts
 from simcrew.store.database import open_to_write
 from simcrew.store.lock import WriterLock
+from simcrew.store.replay import Replayed
 from simcrew.study.engine import Engine
 from simcrew.study.events import Event, Snapshot
 from simcrew.study.journal import Asked, Journal
@@ -36,13 +37,15 @@ class Recorder:
     """The run only adds to a journal, which costs it next to nothing. This turns that into rows."""
 
     def __init__(
-        self, path: Path, lock: WriterLock, engine: Engine, launch: dict[str, Any], steps: int
+        self, path: Path, lock: WriterLock, engine: Engine, launch: dict[str, Any], past: Replayed
     ) -> None:
         self._path, self._lock, self._engine = path, lock, engine
         self._database = open_to_write(path)
+        if past.cut is not None:
+            self._strike_out(past.steps, past.cut)
         self._journal = engine.ledger.journal = Journal()
         self._told = engine.ledger.told
-        self._steps = itertools.count(steps)
+        self._steps = itertools.count(past.steps)
         self._designs: set[int] = set()
         self._held: set[int] = set()
         # In the order of writing. A held row never replaces one that has been told.
@@ -80,8 +83,24 @@ class Recorder:
                     self._thread.join()
                 self._write_ending(result, error)
             finally:
-                self._database.close()
-                self._lock.release()
+                self.release()
+
+    def release(self) -> None:
+        self._database.close()
+        self._lock.release()
+
+    def _strike_out(self, steps: int, told: int) -> None:
+        try:
+            self._database.executescript(f"""
+                BEGIN IMMEDIATE;
+                DELETE FROM evaluations WHERE told IS NULL OR told >= {told:d};
+                DELETE FROM steps WHERE step >= {steps:d};
+                DELETE FROM designs WHERE design NOT IN (SELECT design FROM evaluations);
+                COMMIT;
+            """)
+        except sqlite3.Error as error:
+            self._database.close()
+            raise StoreError(f"cannot write to the store {self._path}: {error}") from error
 
     def _hear(self, event: Event) -> None:
         if type(event) is Snapshot:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from simcrew.actors.messages import Fault, Outcome
 from simcrew.base.errors import InputError
@@ -13,12 +14,22 @@ from simcrew.study.journal import Asked
 from simcrew.study.ledger import Ledger
 
 
-def replay(stored: Stored, engine: Engine) -> int:
-    """No model is run. Returns the number of the optimizer's steps so far."""
+class Replayed(NamedTuple):
+    """The optimizer's steps so far; and if later results are to be struck out, those that stand."""
+
+    steps: int = 0
+    cut: int | None = None
+
+
+def replay(stored: Stored, engine: Engine) -> Replayed:
+    """No model is run."""
     ledger, budget = engine.ledger, engine.settings.budget
-    search, outcomes = ledger.dialogue.search, _outcomes(stored, ledger)
+    cut = _rewind(stored)
+    search, outcomes = ledger.dialogue.search, islice(_outcomes(stored, ledger), cut)
     steps, last = 0, None
     for step in stored.steps():
+        if cut is not None and step.told > cut:
+            break
         search.budget = step.budget
         ledger.record(list(islice(outcomes, max(0, step.told - ledger.told))))
         if ledger.told != step.told or len(ledger.ask(step.room)) != step.asked:
@@ -43,7 +54,18 @@ def replay(stored: Stored, engine: Engine) -> int:
     engine.resume(past, ledger.carry_over(known, finished=finished))
     if steps and not (finished and not ledger.outstanding):
         ledger.remark(f"Resumed after {counted(past.evaluations + len(known), 'evaluation')}.")
-    return steps
+    if cut is not None:
+        ledger.remark("The failures that ended the run are set aside, and tried again.")
+    elif not finished and (dropped := sum(design.dropped for design in search.designs)):
+        ledger.remark(f"Dropped earlier, and not tried again: {counted(dropped, 'design')}.")
+    return Replayed(steps, cut)
+
+
+def _rewind(stored: Stored) -> int | None:
+    """How many results stand, if the run gave up on its model, which may have been mended since."""
+    with stored.checked():
+        gave_up = ((stored.fact("ending") or {}).get("error") or "").startswith("ModelError")
+    return stored.last_success() if gave_up else None
 
 
 def _finished(last: Asked | None, budget: int | None) -> bool:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import AsyncIterator
+from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
 import anyio
@@ -131,11 +132,18 @@ def open_study(
 
 @contextlib.asynccontextmanager
 async def _opened(dashboard: object, **arguments: Any) -> AsyncIterator[Study]:
-    def prepare() -> "tuple[Dashboard | None, Engine]":
-        return choose_display(dashboard), make_engine(**arguments)
+    prepared: Future[tuple[Dashboard | None, Engine]] = Future()
+
+    def prepare() -> None:
+        prepared.set_result((choose_display(dashboard), make_engine(**arguments)))
 
     # Listing designs, pickling the model and replaying can be slow, so they are kept off the loop.
-    display, engine = await anyio.to_thread.run_sync(prepare, abandon_on_cancel=True)
+    try:
+        await anyio.to_thread.run_sync(prepare, abandon_on_cancel=True)
+    except BaseException:
+        prepared.add_done_callback(lambda done: done.result()[1].discard())
+        raise
+    display, engine = prepared.result()
     study = Study(engine)
     try:
         if display is not None:

@@ -86,6 +86,11 @@ class Engine:
             result = await anyio.to_thread.run_sync(self._conclude, abandon_on_cancel=True)
             return self._announce(result)
 
+    def discard(self) -> None:
+        """It will never be run."""
+        if self.keeper is not None:
+            self.keeper.release()
+
     def stop(self) -> None:
         if self._final is None:
             self._stopped = True

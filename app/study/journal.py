@@ -39,3 +39,6 @@ class Keeper(Protocol):
 
     def finish(self, result: Result, error: BaseException | None) -> None:
         """Save the rest, and let go. Only the first call counts."""
+
+    def release(self) -> None:
+        """Let go, for a run that will never begin."""

@@ -114,8 +114,6 @@ class Ledger:
         A new master numbers them from 0. `known` has the outcomes of some. With none out, the
         optimizer is asked as usual, unless it has `finished`.
         """
-        if self._streak is not None:
-            self._streak.forgive()  # The user may have mended the model.
         self._tasks, self._shift = list(self._trials), self._numbered - len(self._trials)
         self._trials, self._numbered = dict(enumerate(self._trials.values())), len(self._tasks)
         numbers = {task: number for number, task in enumerate(self._tasks)}

@@ -8,8 +8,9 @@ from typing import Any
 from simcrew.actors.architecture import Architecture
 from simcrew.actors.metrics import Metrics
 from simcrew.actors.timing import Timing
-from simcrew.base.checks import finite, one_of
+from simcrew.base.checks import one_of
 from simcrew.base.errors import InputError
+from simcrew.base.intervals import student
 from simcrew.optimizers.search import Design
 from simcrew.study import records
 
@@ -74,14 +75,7 @@ class Estimate:
     def interval(self, objective: str | None = None, *, level: float = 0.95) -> tuple[float, float]:
         """A Student-t interval for this design's true mean. It does not allow for selection."""
         name = self._only() if objective is None else one_of("objective", objective, self.means)
-        if not 0 < finite("level", level) < 1:
-            raise InputError(f"level must be between 0 and 1, not {level}")
-        if self.n < 2:
-            return -math.inf, math.inf
-        from scipy.special import stdtrit
-
-        reach = float(stdtrit(self.n - 1, (1 + level) / 2)) * self.stderrs[name]
-        return self.means[name] - reach, self.means[name] + reach
+        return student(self.means[name], self.stderrs[name], self.n, level)
 
     def _only(self) -> str:
         if len(self.means) > 1:

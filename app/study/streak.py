@@ -10,7 +10,7 @@ class Streak:
 
     def __init__(self, first: Evaluation) -> None:
         self.first = first
-        self.length = self.weight = self._forgiven = 0
+        self.length = self.weight = 0
         self.designs: set[Design] = set()
 
     def add(self, design: Design, fault: Fault) -> None:
@@ -19,10 +19,6 @@ class Streak:
         # NaN is how many models say "not here", so it is weaker evidence than an exception.
         self.weight += 3 if fault.retry else 1
 
-    def forgive(self) -> None:
-        self.weight, self._forgiven = 0, self.length
-
     def is_hopeless(self, size: int | None, *, ever_worked: bool) -> bool:
         widespread = len(self.designs) >= min(8, size or 8)
-        endless = self.length - self._forgiven >= 1000
-        return endless or (widespread and self.weight >= (600 if ever_worked else 100))
+        return self.length >= 1000 or (widespread and self.weight >= (600 if ever_worked else 100))

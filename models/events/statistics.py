@@ -7,7 +7,7 @@ from array import array
 import numpy as np
 
 from simcrew.base.checks import finite
-from simcrew.base.errors import InputError
+from simcrew.base.intervals import student
 from simcrew.models.events.batches import Batches
 from simcrew.models.events.components import Owner, simulation_of
 
@@ -48,15 +48,8 @@ class Statistic(ABC):
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """A Student-t interval for the long-run mean."""
-        if not 0 < finite("level", level) < 1:
-            raise InputError(f"level must be between 0 and 1, not {level}")
         summary = self._summary()
-        if summary.count < 2:
-            return -math.inf, math.inf
-        from scipy.special import stdtrit
-
-        reach = float(stdtrit(summary.count - 1, (1 + level) / 2)) * summary.stderr
-        return summary.mean - reach, summary.mean + reach
+        return student(summary.mean, summary.stderr, summary.count, level)
 
     def __float__(self) -> float:
         return self.mean

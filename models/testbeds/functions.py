@@ -9,8 +9,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from simcrew.base.checks import finite
-from simcrew.base.errors import InputError
+from simcrew.base.checks import share
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.spaces import Float
 from simcrew.optimizers.standings import Noiseless
@@ -25,7 +24,7 @@ def branin(a: float = 0.0) -> Problem:
     return Noiseless(
         partial(_branin, lost=0.0),
         space={"x1": Float(-5, 10), "x2": Float(0, 15)},
-        low_fidelity=partial(_branin, lost=_share(a) + 0.5),
+        low_fidelity=partial(_branin, lost=share("a", a) + 0.5),
     )
 
 
@@ -37,7 +36,7 @@ def paciorek(a: float = 0.1) -> Problem:
     return Noiseless(
         partial(_paciorek, shift=0.0),
         space={"x1": Float(0.3, 1), "x2": Float(0.3, 1)},
-        low_fidelity=partial(_paciorek, shift=9 * _share(a) ** 2),
+        low_fidelity=partial(_paciorek, shift=9 * share("a", a) ** 2),
     )
 
 
@@ -50,9 +49,3 @@ def _branin(x: dict[str, Any], rng: Generator, lost: float) -> float:
 def _paciorek(x: dict[str, Any], rng: Generator, shift: float) -> float:
     angle = 1 / (x["x1"] * x["x2"])
     return math.sin(angle) - shift * math.cos(angle)
-
-
-def _share(a: float) -> float:
-    if not 0 <= finite("a", a) <= 1:
-        raise InputError(f"a must be from 0 to 1, not {a}")
-    return float(a)

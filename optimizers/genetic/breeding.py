@@ -3,20 +3,19 @@
 import math
 from collections.abc import Iterable, Sequence
 from random import Random
-from typing import Any
 
 from simcrew.optimizers.domains import Listed, Point
 from simcrew.optimizers.genetic.binary import BinaryOperators
 from simcrew.optimizers.genetic.operators import Genome, Operators
 from simcrew.optimizers.search import Design, Search
 from simcrew.optimizers.spaces import Choice, Int, Variable
-from simcrew.optimizers.values import identity
 
 ENCODINGS = {"native": Operators, "binary": BinaryOperators}
 
 _MATINGS, _MUTATIONS = 6, 3  # Tries at a child, before a stranger takes its place.
 _LISTABLE = 100_000  # A space up to this size is listed once strangers are hard to draw.
-_FEW_DRAWS, _MANY_DRAWS = 50, 100_000
+_FEW_DRAWS, _MANY_DRAWS = 50, 2000
+_WALKS = 100_000  # Mutations of feasible designs, where random ones are hardly ever feasible.
 
 
 class Breeder:
@@ -29,18 +28,19 @@ class Breeder:
         domain = search._domain
         self._genomes: list[Genome] = []  # Of listed designs; any other's point is its genome.
         if isinstance(domain, Listed):
-            variables, self._genomes = _tabulate(domain.designs)
+            variables, self._genomes = _tabulate(domain)
         else:
             variables = list(domain.variables.values())
         self._points = {genome: (place,) for place, genome in enumerate(self._genomes)}
         self._operators = ENCODINGS[encoding](variables, self.random)
         self._taken: set[Design] = set()
+        self._met: list[Design] = []
         self._listable = search.size is not None and search.size <= _LISTABLE
         self._rest: list[Design] | None = None  # Once drawing fails: all that may yet be free.
         if self._listable and search.problem.feasible is not None:
             self._rest = self._shuffled()
         elif not self._listable:
-            search.random_design()  # It refuses a space in which nothing is feasible.
+            self._met.append(search.random_design())  # It refuses a space with none feasible.
 
     @property
     def is_spent(self) -> bool:
@@ -77,9 +77,20 @@ class Breeder:
             for _ in range(_FEW_DRAWS if self._listable else _MANY_DRAWS):
                 if design := self._claim(search._domain.draw(search.rng)):
                     return design
+            if not self._listable and (design := self._relative()):
+                return design
             self._rest = self._shuffled() if self._listable else []
         while self._rest:
             if design := self._claim(self._rest.pop()._point):
+                return design
+        return None
+
+    def _relative(self) -> Design | None:
+        """A mutant of some design that is known to be feasible."""
+        if design := self._claim(self._met[0]._point):
+            return design
+        for _ in range(0 if self._genomes else _WALKS):
+            if design := self._claim(self._operators.mutate(self.random.choice(self._met)._point)):
                 return design
         return None
 
@@ -93,6 +104,7 @@ class Breeder:
         if design is None or design in self._taken:
             return None
         self._taken.add(design)
+        self._met.append(design)
         return design
 
 
@@ -102,19 +114,11 @@ def roulette(size: int, random: Random) -> int:
     return size - 1 - (math.isqrt(8 * ticket + 1) - 1) // 2
 
 
-def _tabulate(designs: Sequence[dict[str, Any]]) -> tuple[list[Variable], list[Genome]]:
+def _tabulate(domain: Listed) -> tuple[list[Variable], list[Genome]]:
     """Listed designs as genomes: each key is a variable, and numbers keep their order."""
-    variables: list[Variable] = []
-    columns = []
-    for name in dict.fromkeys(name for x in designs for name in x):
-        values: list[Any] = [x.get(name) for x in designs]
-        if all(isinstance(value, int | float) and value == value for value in values):
-            levels = sorted(set(values))
-            variables.append(Int(0, len(levels) - 1))
-        else:
-            values = [identity(value, f"#{place}") for place, value in enumerate(values)]
-            levels = list(dict.fromkeys(values))
-            variables.append(Choice(range(len(levels))))
-        codes = {level: code for code, level in enumerate(levels)}
-        columns.append([codes[value] for value in values])
-    return variables, [tuple(column[row] for column in columns) for row in range(len(designs))]
+    columns = list(domain.columns())
+    variables: list[Variable] = [
+        Int(0, each.levels - 1) if each.ordered else Choice(range(each.levels)) for each in columns
+    ]
+    rows = range(len(domain.designs))
+    return variables, [tuple(each.codes[row] for each in columns) for row in rows]

@@ -2,8 +2,7 @@
 
 import math
 
-from simcrew.base.checks import finite, flag, one_of, whole
-from simcrew.base.errors import InputError
+from simcrew.base.checks import flag, one_of, share, whole
 from simcrew.optimizers.exploring import Explorer
 from simcrew.optimizers.genetic.breeding import ENCODINGS, Breeder
 from simcrew.optimizers.search import Design
@@ -35,8 +34,8 @@ class Ga(Explorer):
     ) -> None:
         super().__init__(noisy)
         self.population = whole("population", population, 2, MOST_POPULATION)
-        self.crossover = _rate("crossover", crossover)
-        self.mutation = _rate("mutation", mutation)
+        self.crossover = share("crossover", crossover)
+        self.mutation = share("mutation", mutation)
         self.encoding = one_of("encoding", encoding, ENCODINGS)
         self.synchronous = flag("synchronous", synchronous)
 
@@ -89,10 +88,3 @@ class Ga(Explorer):
 
     def _mating_pool(self) -> list[Design]:
         return self._living.top(self.population)
-
-
-def _rate(name: str, value: object) -> float:
-    rate = finite(name, value)
-    if not 0 <= rate <= 1:
-        raise InputError(f"{name} must be from 0 to 1, not {value}")
-    return rate

@@ -123,7 +123,8 @@ class GaOt(Ga):
         self._pool = None
         self._chosen += favourites + controls
         waiting = len(self._chosen)
-        if self.synchronous or not search.ordered:
+        enough = waiting >= (search.budget or math.inf) - search.asked
+        if self.synchronous or enough or not search.ordered:
             self._send(waiting)
         elif waiting >= 2 * search.workers:
             # In asked order, cheap runs wait their turn behind costly ones and use up the tasks

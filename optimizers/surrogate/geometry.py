@@ -1,6 +1,5 @@
 """Designs as points of the unit cube, and candidates within a box in it."""
 
-import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,6 @@ from simcrew.optimizers.allocation import Array
 from simcrew.optimizers.domains import Listed, Point, Spanned
 from simcrew.optimizers.problem import Problem
 from simcrew.optimizers.spaces import Choice, Float, Int
-from simcrew.optimizers.values import handle
 
 MOST_AXES = 200
 _FINEST = 1e-7  # Of a Float's range.
@@ -78,17 +76,10 @@ class Table:
 
     def __init__(self, domain: Listed) -> None:
         columns, reaches = [], []
-        for name in dict.fromkeys(name for x in domain.designs for name in x):
-            values = [x.get(name) for x in domain.designs]
-            if _are_numbers(values):
-                levels, ranks = np.unique(np.array(values, dtype=float), return_inverse=True)
-                columns.append(ranks[:, None] / max(1, len(levels) - 1))
-                reaches.append(min(0.5, 2 / max(1, len(levels) - 1)))
-            else:
-                levels, ranks = np.unique(list(map(handle, values)), return_inverse=True)
-                order = np.argsort(np.unique(ranks, return_index=True)[1])  # As first met.
-                columns.append(ranks[:, None] == order)
-                reaches += [1.0] * len(levels)
+        for codes, levels, ordered in domain.columns():
+            column = np.array(codes)[:, None]
+            columns.append(column / max(1, levels - 1) if ordered else column == np.arange(levels))
+            reaches += [min(0.5, 2 / max(1, levels - 1))] if ordered else [1.0] * levels
         self._places = np.hstack([*columns, np.zeros((len(domain.designs), 1))])
         self.least_reach = np.array([*reaches, 1.0])
 
@@ -104,25 +95,19 @@ class Table:
 
 
 def axes(problem: Problem) -> int | None:
-    """How many the problem takes. None if it has no geometry: a Permutation, or only names."""
+    """How many the problem takes. None if it has a Permutation."""
     domain = problem._domain
     if isinstance(domain, Spanned):
         kinds = domain.variables.values()
         if not all(isinstance(each, Int | Float | Choice) for each in kinds):
             return None
         return sum(len(each.values) if isinstance(each, Choice) else 1 for each in kinds)
-    names = {name for x in domain.designs for name in x}
-    columns = ([x.get(name) for x in domain.designs] for name in names)
-    return sum(1 if _are_numbers(each) else len(set(map(handle, each))) for each in columns)
+    return sum(1 if each.ordered else each.levels for each in domain.columns())
 
 
 def geometry(problem: Problem) -> Grid | Table:
     domain = problem._domain
     return Grid(domain) if isinstance(domain, Spanned) else Table(domain)
-
-
-def _are_numbers(values: list[Any]) -> bool:
-    return all(isinstance(value, numbers.Real) and abs(value) < 1e300 for value in values)  # type: ignore[operator]
 
 
 def _least_reach(variable: object) -> float:

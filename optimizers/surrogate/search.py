@@ -1,5 +1,6 @@
 """The surrogate search: Thompson sampling, in a box that follows where the optimum may be."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ import numpy as np
 from simcrew.base.checks import whole
 from simcrew.base.errors import InputError
 from simcrew.optimizers.allocation import Array
-from simcrew.optimizers.protocol import Observation, Optimizer
+from simcrew.optimizers.exploring import NoiseFinder
 from simcrew.optimizers.ranking import cautious_leaders, observed
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.surrogate.geometry import MOST_AXES, Box, axes, geometry
@@ -22,24 +23,27 @@ _DRAWS = 64
 _MARGIN = 1.6  # Designs this far out from the box's centre, in its own units, still inform the fit.
 _SHRINK, _GROW = 0.85, 1.3  # The most that a side of the box changes in one step.
 _CLOSING = 0.03  # The share of the budget that replicates the answer, and decides nothing.
+_ROUNDS = 4  # However many workers there are, it hears results this often within its budget.
+_RETRIES = 8  # Failed designs that are tried again, to learn whether failing is a matter of luck.
 
 
-class Surrogate(Optimizer):
+class Surrogate(NoiseFinder):
     """Fits a smooth model to noisy results, and samples where its optimum may be.
 
     It suits one objective over up to a few dozen Int, Float or Choice variables, or over a long
     list of designs that are made of numbers. `initial` designs are drawn at random first.
+    `noisy` is as for `ga`.
     """
 
     name = "surrogate"
 
-    def __init__(self, initial: int | None = None) -> None:
+    def __init__(self, initial: int | None = None, noisy: bool | None = None) -> None:
+        super().__init__(noisy)
         self.initial = None if initial is None else whole("initial", initial, 2)
 
     def start(self) -> None:
+        super().start()
         search, problem = self.search, self.search.problem
-        if len(problem.objectives) > 1:
-            raise InputError(f"surrogate needs one objective, not {len(problem.objectives)}")
         if (size := axes(problem)) is None:
             raise InputError("surrogate cannot search a Permutation; use 'ga'")
         if size > MOST_AXES:
@@ -50,7 +54,9 @@ class Surrogate(Optimizer):
         usual = min(10 + 10 * size, max(5, (search.budget or 1000) // 6))
         self._founders = self.initial or usual
         self._champions: list[Design] = []
-        self._noisy = False
+        self._chosen: tuple[Design, int] | None = None  # The answer, and for which budget.
+        self._retried: set[Design] = set()
+        self._flaky = False  # Whether some design has both failed and succeeded.
         self._plan: deque[Design] = deque()
         self._begin()
 
@@ -62,55 +68,100 @@ class Surrogate(Optimizer):
         self._places: Array = np.zeros((0, size))
         self._fit: tuple[Process, list[Design]] | None = None
         self._shape = Shape()
-        self._drawn = self._told = self._fitted_at = self._idle = 0
+        self._drawn = self._told = self._fitted_at = 0
 
-    def tell(self, observation: Observation) -> None:
+    @property
+    def _noisy(self) -> bool:
+        return self._standings.noisy is not False
+
+    def _hear_high(self, design: Design, first: bool) -> None:
         self._told += 1
-        self._noisy |= observation.design.n > 1 and observation.design.variance != 0
+        self._flaky |= bool(design.n and design.failures)
 
     def ask(self, count: int) -> list[Design]:
-        chosen: list[Design] = []
+        search, chosen = self.search, list[Design]()
         with one_thread():
-            while len(chosen) < count and (self._plan or self._replan(len(chosen), count)):
-                design = self._plan.popleft()
-                if not design.dropped:
-                    chosen.append(design)
-                    self._tried[design] = None
+            while len(chosen) < count:
+                design = self._next(search.asked + len(chosen), count - len(chosen))
+                if design is None:
+                    break
+                (self._standings.again if self._standings.has(design) else self._standings.enter)(
+                    design
+                )
+                self._tried[design] = None
+                chosen.append(design)
         return chosen
 
     def winners(self) -> Sequence[Design]:
-        """Under noise the fit decides, among designs that have been replicated."""
+        """Under noise the fit decides, and prefers a design that has been replicated."""
+        if self._chosen and self._chosen[1] == self.search.budget and not self._chosen[0].dropped:
+            return [self._chosen[0]]
+        with one_thread():
+            self._refit()
         if not self._noisy or self._fit is None:
-            return cautious_leaders(observed(self.search.designs, 2 if self._noisy else 1))
-        ranked = observed(self._ranked(), 2)
-        return cautious_leaders(observed([*self._champions, *ranked[:1]] or self.search.designs, 2))
+            return cautious_leaders(observed(self.search.designs))
+        ranked = observed(self._ranked())
+        best = observed(ranked[: 5 + len(ranked) // 20], 2)[:1]
+        return cautious_leaders(observed([*self._champions, *best] or self.search.designs))
 
-    def _replan(self, chosen: int, count: int) -> bool:
-        """False if there is nothing to do but wait, or nothing left to try."""
-        search = self.search
+    def _next(self, spent: int, room: int) -> Design | None:
+        """None if there is nothing to do but wait, or nothing left to try."""
+        budget, out = self.search.budget, spent - self.search._answered
+        if budget is not None:
+            reserve = min(budget // 3, max(5, round(_CLOSING * budget)))
+            if self._noisy and spent >= budget - reserve and (out or self._standings.ranking):
+                return self._answer(budget, out)
+            if out >= max(4 * _ROUNDS, budget / _ROUNDS):
+                return None
+        while self._plan or self._replan(room, out):
+            design = self._plan.popleft()
+            if not design.dropped:
+                return design
+        return None
+
+    def _answer(self, budget: int, out: int) -> Design | None:
+        """The winner, which is fixed once every other result is in."""
+        if self._chosen is None or self._chosen[1] != budget or self._chosen[0].dropped:
+            if out:
+                return None
+            self._refit()
+            ranked = observed(self._ranked() if self._fit else self._standings.ranking.top(1))
+            best = cautious_leaders(
+                observed([*self._champions, *ranked[:1]] or self.search.designs)
+            )
+            self._chosen = best[0], budget
+        return self._chosen[0]
+
+    def _replan(self, room: int, out: int) -> bool:
         batch = max(4, min(self._told // 16, 25 + self._told // 50))
         if self._drawn >= self._founders and self._told >= self._fitted_at + batch // 2:
             self._refit()
         if self._fit is None:
             self._drawn += 1
-            design = search.random_design()
+            design = self.search.random_design()
             self._plan.append(design)
             return not design.dropped or self._drawn < 100 * self._founders
-        leader, budget = self._ranked()[0], search.budget or math.inf
-        left = budget - search.asked - chosen
-        if self._noisy and left <= max(2, _CLOSING * budget) and not leader.dropped:
-            self._plan.append(leader)
-            return True
-        if leader.n + leader.pending == 1 and leader not in self._plan:
+        ranked = self._ranked()
+        leader = ranked[0]
+        if leader.n + leader.pending == 1 and (self._noisy or not self._standings.declared):
             self._plan.append(leader)  # It shows whether there is noise, and may end the winner.
-        self._plan.extend(self._sample(leader, max(batch, min(count - chosen, _DRAWS))))
-        return bool(self._plan) or self._start_afresh(leader, chosen)
+        failed = (each for each in ranked if each.failures == 1 and not each.n + each.pending)
+        if not self._flaky and len(self._retried) < _RETRIES:
+            for design in itertools.islice(
+                (each for each in failed if each not in self._retried), 1
+            ):
+                self._retried.add(design)
+                self._plan.append(design)
+        self._plan.extend(self._sample(leader, max(batch, min(room, _DRAWS))))
+        return bool(self._plan) or (not out and self._start_afresh(leader))
 
     def _refit(self) -> None:
         tried = list(self._tried)
         if fresh := [design._point for design in tried[len(self._places) :]]:
             self._places = np.vstack([self._places, self._geometry.places(fresh)])
-        heard = np.flatnonzero([design.n or design.failures for design in tried])
+        heard = np.flatnonzero(
+            [each.n or (each.dropped if self._flaky else each.failures) for each in tried]
+        )
         if not any(tried[row].n and not tried[row].dropped for row in heard):
             return
         remoteness = self._box.remoteness(self._places[heard]).round(9)
@@ -159,12 +210,16 @@ class Surrogate(Optimizer):
                 optima += [row] * (not place)
                 if len(picks) == count:
                     break
-                if self._noisy or not (design in self._tried or design in picks):
+                if self._noisy or (design not in picks and self._is_open(design)):
                     picks.append(design)
                     break
         if optima and not self._moved:
             self._follow(places[optima], self._geometry.places([leader._point])[0])
         return picks
+
+    def _is_open(self, design: Design) -> bool:
+        """Without noise: whether its value is yet to be had."""
+        return design not in self._tried or (self._flaky and not design.n + design.pending)
 
     def _follow(self, optima: Array, leader: Array) -> None:
         """Centre the box on the leader, and size it to hold the draws' optima."""
@@ -174,11 +229,9 @@ class Surrogate(Optimizer):
         self._box = Box(leader, np.clip(reach, least, np.maximum(least, 0.5)))
         self._moved = True
 
-    def _start_afresh(self, leader: Design, chosen: int) -> bool:
+    def _start_afresh(self, leader: Design) -> bool:
         """Without noise, the box has nothing new in it. Look for another valley, if any is left."""
         search = self.search
-        if chosen or search.asked > search._answered:
-            return False
         fresh = (search.random_design() for _ in range(200))
         if (design := next((each for each in fresh if not each.n + each.failures), None)) is None:
             return False
@@ -194,8 +247,9 @@ def _tamed(losses: Array) -> Array:
     A design that has only failed counts as the worst.
     """
     finite = losses[np.isfinite(losses)]
-    losses = np.minimum(losses, finite.max()) / (np.abs(finite).max() or 1)
+    losses = np.minimum(losses, finite.max()) / 4  # So that no difference overflows.
     low, high = np.quantile(losses, [0.25, 0.75])
-    excess = (losses - high) / ((high - low) or np.ptp(losses) or 1)
+    with np.errstate(over="ignore"):
+        excess = np.clip((losses - high) / ((high - low) or np.ptp(losses) or 1), -1e6, 1e6)
     tamed = np.where(excess > 0, np.log1p(np.maximum(excess, 0)), excess)
     return np.asarray(tamed / (tamed.std() or 1))

@@ -22,10 +22,11 @@ from support import problem, python, until, write
 
 TOKEN = "correct-horse"
 MODEL = '''
+    from __future__ import annotations
     import os, time
     import simcrew as sc
 
-    def shop(spread: float = 1.0, path: str = "data.csv"):
+    def shop(spread: float = 1, path: str = "data.csv"):
         """A <b>shop</b>."""
 
         def model(x, rng):

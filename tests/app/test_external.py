@@ -54,7 +54,7 @@ def test_each_evaluation_has_its_variables_its_seed_and_an_empty_folder(way, scr
     assert len({each.values[1] for each in result.evaluations}) == 9
     last = result.evaluations[-1]
     assert tuple(sc.evaluate(problem, last.x, last.replication, seed=1)) == last.values
-    assert not os.listdir(scratch)
+    assert not list(scratch.glob("simcrew-*"))
 
 
 def test_a_value_is_one_argument_whatever_it_holds(tmp_path):
@@ -80,6 +80,27 @@ def test_a_template_is_filled_in_and_otherwise_left_as_it_is(encoding, tmp_path)
     assert (tmp_path / "out.txt").read_text() == "0"
 
 
+def test_files_that_arguments_name_are_each_evaluations_own(tmp_path):
+    (tmp_path / "in").mkdir()
+    write(tmp_path / "in/run", '#!/bin/sh\necho $(cat "$1") {size}; echo 0 > "$1"').chmod(0o755)
+    write(tmp_path / "in/trace.txt", "5")
+    command = sc.Command("in/run in/trace.txt", templates=["in/run"], home=tmp_path)
+    assert [call(command, size=size) for size in (7, 8)] == [[5, 7], [5, 8]]
+
+
+def test_the_header_of_a_long_result_is_found():
+    command = shell("(echo Results; echo b,a; yes 1.5,2.5 | head -200000) > out", result="out")
+    assert call(command) == {"b": 1.5, "a": 2.5}
+
+
+def test_a_variable_that_the_program_is_never_told_is_refused_unless_it_is_a_label(tmp_path):
+    command = shell("cat in.txt", templates=[write(tmp_path / "in.txt", "{server}")])
+    with pytest.raises(sc.InputError, match=r"never told 'servers'.*a template has \{server\}"):
+        sc.run(sc.Problem(command, space={"servers": sc.Int(1, 2)}), budget=20)
+    labelled = sc.Problem(command, designs=[{"server": n, "name": f"no. {n}"} for n in (2, 1)])
+    assert sc.run(labelled, "equal", budget=2, mode="emulate").best.x["name"] == "no. 1"
+
+
 def test_a_template_that_spells_a_variable_otherwise_is_refused(tmp_path):
     command = sc.Command("sim", templates=[write(tmp_path / "in.txt", "{order_size}")])
     with pytest.raises(sc.InputError, match="but the variable is spelt 'Order Size'"):
@@ -92,19 +113,25 @@ def test_a_template_that_spells_a_variable_otherwise_is_refused(tmp_path):
         ("step 1\n1.5\n\n", 1.5),
         ("1.5D+03  -2 .5", [1500, -2, 0.5]),
         ("1,5; 2,5;", [1.5, 2.5]),
-        ("done\ncost = 1e3, wait: 2", {"cost": 1000, "wait": 2}),
+        ("done\ncost = 1e3, wait=2", {"cost": 1000, "wait": 2}),
         ('{\n "cost": 1\n}', {"cost": 1}),
+        ("A title\nwait,cost\n1,2\n3,4", {"wait": 3, "cost": 4}),
+        ("all done\n3 4", [3, 4]),
         ("log\r\n[1, 2]\r\n", [1, 2]),
     ],
 )
 def test_the_forms_of_an_answer(text, answer):
-    assert parse(text, headed=False) == answer
+    assert parse(text, in_file=False) == answer
 
 
-@pytest.mark.parametrize("text", ["", "took 3 seconds", "cost=1,5", "1,234 5", "x" * 10**6])
+@pytest.mark.parametrize(
+    "text",
+    ["", "took 3 seconds", "Elapsed: 0.02", "cost=1,5", "1,234 5", "x" * 10**6],
+    ids=lambda text: text[:20],
+)
 def test_no_answer_is_guessed(text):
     with pytest.raises(ValueError, match=r"nothing|not JSON, numbers or name=number pairs"):
-        parse(text, headed=False)
+        parse(text, in_file=False)
 
 
 @pytest.mark.parametrize(

@@ -200,17 +200,33 @@ def test_bad_arguments_leave_no_file(store):
     assert not os.listdir(store.parent)
 
 
-def test_a_mended_model_goes_on_after_the_run_gave_up(store):
-    def tiring(x, rng):
-        return bowl(x, rng) if len(model.calls) < 100 else math.nan
+@pytest.mark.parametrize(("space", "good"), [(sc.Float(0, 5), 100), (sc.Int(0, 5), 0)])
+def test_a_mended_model_goes_on_as_if_it_had_never_failed(space, good, store):
+    def run(model, **options):
+        return sc.run(
+            sc.Problem(model, space={"i": space}), "random", budget=900, **EMULATED, **options
+        )
 
-    model, wide = Counted(tiring), {"i": sc.Float(0, 5)}
+    tiring = Counted(lambda x, rng: bowl(x, rng) if len(tiring.calls) < good else 1 / 0)
     with pytest.raises(sc.ModelError):
-        sc.run(sc.Problem(model, space=wide), budget=2000, store=store, **EMULATED)
-    assert sc.load(store).notes[-1].startswith("ModelError: the last")
-    result = sc.run(sc.Problem(bowl, space=wide), budget=2000, store=store, **EMULATED)
-    assert len(result.evaluations) + len(result.failures) == 2000
-    assert len(result.evaluations) > 1000
+        run(tiring, store=store)
+    assert sc.load(store).notes[-1].endswith("ZeroDivisionError: division by zero")
+    result = run(mended := Counted(), store=store)
+    assert len(mended.calls) == 900 - good
+    assert same(result, run(bowl))
+    assert same(result, sc.load(store))
+
+
+@pytest.mark.anyio
+async def test_a_run_that_is_cancelled_as_it_prepares_lets_go_of_the_store(store):
+    def slowly(x):
+        time.sleep(0.05)
+        return True
+
+    with anyio.move_on_after(0.1) as scope:
+        await sc.arun(problem(feasible=slowly), "equal", budget=9, store=store)
+    assert scope.cancelled_caught
+    until(lambda: os.listdir(store.parent) == ["run.db"])
 
 
 def test_killed_masters_and_workers_change_nothing():

@@ -149,6 +149,8 @@ def test_a_study_file_in_a_code_page_is_named_as_ambiguous(home):
     (home / "study.toml").write_bytes(textwrap.dedent(STUDY).encode("cp1252"))
     with pytest.raises(sc.InputError, match="its code page is ambiguous"):
         sc.load_study(home / "study.toml")
+    (home / "study.toml").write_bytes(f'encoding = "cp1252"{STUDY}'.encode("cp1252"))
+    assert sc.load_study(home / "study.toml")["problem"].objectives == {"größe": "min"}
 
 
 def continental(text):
@@ -187,6 +189,8 @@ def test_each_kind_of_cell(tmp_path):
         {"on": True, "size": "auto", "order": (1, 0)},
         {"on": False, "size": 2, "order": (0, 1)},
     ]
+    write(path, "n,on,when\n1,FALSCH,auto\n2,WAHR,FALSE\n")
+    assert [[*x.values()] for x in sc.load_designs(path)] == [[1, False, "auto"], [2, True, False]]
     write(path, "on,size,Notes\nfalse,2,new\nTRUE,auto\n")
     assert sc.load_designs(path) == [{"on": False, "size": 2}, {"on": True, "size": "auto"}]
 
@@ -195,7 +199,8 @@ def test_each_kind_of_cell(tmp_path):
     ("text", "space", "complaint"),
     [
         ("a,b\n1,2\n1O,3\n", None, "line 3, column 'a': '1O' is not a number, though others"),
-        ("a,b\n1,2\n#N/A,3\n", None, "'#N/A' is not a number"),
+        ("a,b\n1,2\n#N/A,3\n", None, "'#N/A' is not a plain number"),
+        ("a,b\n10%,2\n20%,3\n", None, "is not a plain number"),
         ("a,b\n1,2\n3,\n", None, "line 3, column 'b': the cell is empty"),
         ("a,b\n1,2\n3,4\n1,2.0\n", None, "line 4: this design is on line 2 already"),
         ("a;b\n1,234;2\n", None, "is ambiguous"),

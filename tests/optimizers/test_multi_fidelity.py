@@ -147,3 +147,18 @@ def test_the_simulated_shop_is_the_jackson_network_once_it_is_markovian(monkeypa
     times = [sc.evaluate(problem, x, replication, seed=1) for replication in range(12)]
     exact = sc.evaluate(problem, x, seed=1, fidelity="low")
     assert np.mean(times) == pytest.approx(exact, abs=4 * np.std(times, ddof=1) / math.sqrt(12))
+
+
+def test_ga_ot_screens_no_more_than_its_budget_can_use():
+    branin = sc.models.problem("branin")
+    result = sc.run(branin, "ga-ot", budget=20, mode="emulate", workers=100, seed=1)
+    assert (len(result.evaluations), len(result.low_evaluations) < 1000) == (20, True)
+
+
+def test_ga_breeds_on_where_random_designs_are_hardly_ever_feasible():
+    space = {name: sc.Int(0, 40) for name in "abcde"}
+    thin = sc.Problem(lambda x, rng: x["a"], space=space, feasible=lambda x: sum(x.values()) == 20)
+    result = sc.run(
+        thin, sc.optimizer("ga", noisy=False), budget=25, mode="emulate", workers=1, seed=1
+    )
+    assert (len(result.estimates), result.stop_reason) == (25, "budget")

@@ -79,6 +79,14 @@ def test_it_resumes_even_if_the_sampler_was_given_no_seed(sampler, tmp_path):
     assert resumed.evaluations == sc.run(VALLEY, optimizer, budget=70, **EMULATED).evaluations
 
 
+def test_with_no_budget_the_winner_is_not_just_one_that_happened_to_repeat():
+    exact = sc.Problem(lambda x, rng: abs(x["i"] - 70), space={"i": sc.Int(0, 99)})
+    random = sc.optimizer("optuna", sampler="random")
+    result = sc.run(exact, random, time_limit=15, **EMULATED)
+    assert result.best.mean == min(each.mean for each in result.estimates)
+    assert sc.run(VALLEY, random, time_limit=30, **EMULATED).best.n > 1
+
+
 def test_a_grid_ends_the_run_when_it_has_been_gone_through():
     grid = GridSampler({"a": [0.0, 2.0], "k": [6, 7, 8]}, seed=1)
     optimizer = sc.optimizer("optuna", sampler=grid, confirm=0)

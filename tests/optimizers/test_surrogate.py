@@ -42,7 +42,7 @@ def test_under_noise_it_ends_far_nearer_than_random_search():
         for o in ("surrogate", "random")
     )
     assert statistics.mean(bowl(e.x) for e in ours) < statistics.mean(bowl(e.x) for e in theirs) / 4
-    assert min(each.n for each in ours) >= 2
+    assert min(each.n for each in ours) >= 10
 
 
 def test_without_noise_it_converges_and_seldom_repeats():
@@ -92,7 +92,30 @@ def test_a_long_list_is_searched_by_its_numbers():
 def test_many_workers_are_all_kept_busy():
     problem = sc.Problem(lambda x, rng: bowl(x) + 0.1 * rng.normal(), space=cube(3))
     result = search(problem, 2000, workers=100)
-    assert (result.metrics.elapsed, bowl(result.best.x) < 0.02) == (20, True)
+    assert (result.metrics.utilization > 0.9, bowl(result.best.x) < 0.02) == (True, True)
+
+
+@pytest.mark.parametrize(("budget", "workers"), [(30, 8), (200, 64), (200, 500)])
+def test_more_workers_than_the_budget_can_use_do_not_make_it_a_lottery(budget, workers):
+    problem = sc.Problem(lambda x, rng: 30 * bowl(x) + 2 * rng.normal(), space=cube(2))
+    best = search(problem, budget, workers=workers).best
+    assert (best.n > 5, 30 * bowl(best.x) < 2) == (True, True)
+
+
+def test_a_chance_failure_does_not_lose_the_optimum():
+    def model(x, rng):
+        return math.nan if rng.random() < 0.3 else abs(x["x0"] - 9) + abs(x["x1"] - 22)
+
+    problem = sc.Problem(model, space=cube(2, sc.Int, 40))
+    assert [search(problem, 200, seed).best.mean for seed in range(4)] == [0] * 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_huge_penalty_hides_nothing():
+    def model(x, rng):
+        return 1.7e308 if x["x0"] > 0.9 else 1e-3 * (bowl(x) + 0.02 * rng.normal())
+
+    assert bowl(search(sc.Problem(model, space=cube(2)), 150).best.x) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,10 @@ def test_the_commands_run(tmp_path, cluster):
     write(tmp_path / "plant.py", "import simcrew as sc\nproblem = sc.models.problem('mmn')")
     write(tmp_path / "designs.csv", "servers\n1\n2\n")
     tutorial = blocks(ROOT / "docs/tutorial.md", "python")
-    write(tmp_path / "clinic.py", re.sub(r"budget=\d+", "budget=130", "".join(code for code, _ in tutorial)))
+    write(
+        tmp_path / "clinic.py",
+        re.sub(r"budget=\d+", "budget=130", "".join(code for code, _ in tutorial)),
+    )
     shutil.copytree(ROOT / "models/fms/data", tmp_path, dirs_exist_ok=True)
     lines = []
     for program, *words in (line for page in PAGES for line in commands(page)):
