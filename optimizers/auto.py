@@ -13,6 +13,7 @@ from simcrew.optimizers.protocol import Optimizer
 from simcrew.optimizers.random_search import RandomSearch
 from simcrew.optimizers.search import Search
 from simcrew.optimizers.spaces import Int
+from simcrew.optimizers.surrogate.front import MoSurrogate
 from simcrew.optimizers.surrogate.geometry import axes
 from simcrew.optimizers.surrogate.search import Surrogate
 from simcrew.optimizers.values import MAX_LISTED
@@ -60,8 +61,9 @@ def _searcher(problem: Problem, budget: int | None, reason: str) -> tuple[Optimi
     if problem.low_fidelity is not None and not several and spend >= _FITTED:
         few = (problem._domain.size or math.inf) <= _SCREENED and (budget or 0) >= _GROUPED
         return (Mo2tos() if few else GaOt()), f"{reason}, and there is a low-fidelity model"
-    if not several and spend >= _FITTED and (axes(problem) or math.inf) <= _AXES:
-        return Surrogate(), f"{reason}, and there are few enough variables to fit a model to"
+    if spend >= _FITTED and (axes(problem) or math.inf) <= _AXES:
+        fitting = MoSurrogate() if several else Surrogate()
+        return fitting, f"{reason}, and there are few enough variables to fit a model to"
     if space and spend >= _LOCAL and all(isinstance(each, Int) for each in space.values()):
         return (MoCompass if several else Compass)(), f"{reason}, and every variable is an Int"
     if space and spend >= _LOCAL and not several:

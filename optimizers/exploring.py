@@ -23,7 +23,7 @@ class NoiseFinder(Optimizer):
         if len(problem.objectives) > 1:
             raise InputError(
                 f"{self.name} needs one objective, and this problem has "
-                f"{len(problem.objectives)}; use 'mocba', 'mo-compass' or 'random'"
+                f"{len(problem.objectives)}; use 'mo-surrogate', 'mocba' or 'mo-compass'"
             )
         known = self.noisy is None and isinstance(problem, Noiseless)
         self._standings = Standings(False if known else self.noisy)

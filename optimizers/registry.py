@@ -23,6 +23,7 @@ from simcrew.optimizers.protocol import Optimizer
 from simcrew.optimizers.random_search import RandomSearch
 from simcrew.optimizers.rinott import Rinott
 from simcrew.optimizers.saa import OcbaSaa
+from simcrew.optimizers.surrogate.front import MoSurrogate
 from simcrew.optimizers.surrogate.search import Surrogate
 
 Settings = Optimizer | Auto
@@ -46,6 +47,7 @@ OPTIMIZERS: dict[str, Callable[..., Settings]] = {
     "ga-ot": GaOt,
     "mo2tos": Mo2tos,
     "surrogate": Surrogate,
+    "mo-surrogate": MoSurrogate,
     "optuna": OptunaSampler,
 }
 

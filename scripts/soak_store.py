@@ -22,12 +22,14 @@ import psutil
 import simcrew as sc
 
 BUDGET = 400
+SEARCHES = ("random", "compass", "ga", "ga-ot", "mo2tos", "surrogate", "optuna")
 OPTIONS = {
     **{name: {} for name in ("auto", "equal", "random", "ocba", "ocba-greedy", "socba", "ocba-m")},
     **{name: {} for name in ("mocba", "compass", "mo-compass", "ga", "ga-ot", "mo2tos")},
     **{name: {"delta": 0.4} for name in ("rinott", "kn", "gsp")},
     "ocba-saa": {"scenarios": 32},
     "surrogate": {},
+    "mo-surrogate": {},
     "optuna": {"replications": 4},
 }
 
@@ -42,10 +44,10 @@ def model(x, rng, log, objectives, bias=0.0):
 
 
 def run(name, log=None, **how):
-    objectives = {"a": "min", "b": "min"} if name in ("mocba", "mo-compass") else {"a": "min"}
+    objectives = {"a": "min", "b": "min"} if name.startswith(("moc", "mo-")) else {"a": "min"}
     real = partial(model, log=log, objectives=len(objectives))
     space = {"i": sc.Int(0, 11)}
-    if name in ("random", "compass", "mo-compass", "ga", "ga-ot", "mo2tos", "surrogate", "optuna"):
+    if name.removeprefix("mo-") in SEARCHES:
         space["j"] = sc.Int(0, 40)
     rough = partial(real, bias=1.0)
     problem = sc.Problem(real, space=space, objectives=objectives, low_fidelity=rough)

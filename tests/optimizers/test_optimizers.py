@@ -101,7 +101,12 @@ def test_random_search_tries_every_design_of_a_small_space_before_any_twice():
         (sc.Problem(bowl, space={"i": sc.Int(0, 10**7)}), 10**9, "surrogate"),
         (sc.Problem(bowl, space={"i": sc.Float(0, 1)}), 1000, "surrogate"),
         (sc.Problem(bowl, space={f"i{k}": sc.Int(0, 9) for k in range(31)}), 1000, "compass"),
-        (sc.Problem(bowl, space={"i": sc.Int(0, 999)}, objectives=TWO), 1000, "mo-compass"),
+        (sc.Problem(bowl, space={"i": sc.Int(0, 999)}, objectives=TWO), 1000, "mo-surrogate"),
+        (
+            sc.Problem(bowl, space={f"i{k}": sc.Int(0, 9) for k in range(31)}, objectives=TWO),
+            100,
+            "mo-compass",
+        ),
         (sc.Problem(bowl, space={"i": sc.Choice(range(999))}), 1000, "ga"),
         (sc.Problem(bowl, space={"i": sc.Permutation(500)}), 1000, "ga"),
         (sc.Problem(bowl, designs=[{"i": f"no. {i}"} for i in range(999)]), 1000, "random"),

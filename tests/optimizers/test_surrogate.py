@@ -118,6 +118,25 @@ def test_a_huge_penalty_hides_nothing():
     assert bowl(search(sc.Problem(model, space=cube(2)), 150).best.x) < 0.01
 
 
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_several_objectives_give_a_front_near_the_true_one(noise):
+    def losses(x):
+        place = np.array([*x.values()])
+        return np.array([np.sum((place - 0.2) ** 2), np.sum((place - 0.7) ** 2)])
+
+    def model(x, rng):
+        return (losses(x) + noise * rng.normal(size=2)) * [1, -1]
+
+    problem = sc.Problem(model, space=cube(4), objectives={"near": "min", "far": "max"})
+    result = search(problem, optimizer="auto")
+    front = np.sqrt([losses(each.x) for each in result.pareto])
+    # On the true front the distances to the two centres add up to 1; at random, to about 1.5.
+    assert (result.optimizer, len(result.evaluations)) == ("mo-surrogate", 300)
+    assert front.sum(axis=1).mean() < 1.12
+    assert front.min(axis=0).max() < 0.3
+    assert min(each.n for each in result.pareto) > (noise > 0)
+
+
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [

@@ -1,0 +1,129 @@
+"""The designs that a search has tried, the box that it works in, and the fits made there."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from simcrew.base.errors import InputError
+from simcrew.optimizers.allocation import Array
+from simcrew.optimizers.domains import Point
+from simcrew.optimizers.search import Design, Search
+from simcrew.optimizers.surrogate.geometry import MOST_AXES, Box, axes, geometry
+from simcrew.optimizers.surrogate.process import Process, Shape
+
+FITTED = 300  # The most designs in a fit, whose cost is cubic.
+
+_MARGIN = 1.6  # Designs this far out from the box's centre, in its own units, still inform the fit.
+_SHRINK, _GROW = 0.85, 1.3  # The most that a reach changes in one step.
+_ROUNDS = 4  # However many workers there are, a search hears results this often within its budget.
+
+
+class Region:
+    """After a `refit`, `designs` are those that were fitted, and `means` has their fitted losses.
+
+    Those are on a scale of the fit's own, which keeps their order.
+    """
+
+    def __init__(self, search: Search, name: str, founders: int | None) -> None:
+        if (size := axes(search.problem)) is None:
+            raise InputError(f"{name} cannot search a Permutation")
+        if size > MOST_AXES:
+            raise InputError(f"{name} takes {MOST_AXES} numbers and choices in all, not {size:,}")
+        self._search = search
+        self.geometry = geometry(search.problem)
+        self.founders = founders or min(10 + 10 * size, max(5, (search.budget or 1000) // 6))
+        self.flaky = False  # Whether some design has both failed and succeeded.
+        self.clear()
+
+    def clear(self) -> None:
+        """Back to the whole space, with nothing known."""
+        least = self.geometry.least_reach
+        self.box = self._frame = Box(np.full(len(least), 0.5), np.maximum(0.5, least))
+        self.tried: dict[Design, None] = {}
+        self.designs: list[Design] = []
+        self.means: Array = np.zeros((0, 0))
+        self.drawn = self._told = self._fitted_at = 0
+        self._places: Array = np.zeros((0, len(least)))
+        self._processes: list[Process] = []
+
+    @property
+    def batch(self) -> int:
+        """How many designs to choose from one fit. It grows, so that fitting costs ever less."""
+        return max(4, min(self._told // 16, 25 + self._told // 50))
+
+    @property
+    def is_stale(self) -> bool:
+        return self.drawn >= self.founders and self._told >= self._fitted_at + self.batch // 2
+
+    def is_crowded(self, out: int) -> bool:
+        """Whether so many evaluations are out that more would leave too few to learn from."""
+        return out >= max(4 * _ROUNDS, (self._search.budget or math.inf) / _ROUNDS)
+
+    def hear(self, design: Design) -> None:
+        self._told += 1
+        self.flaky |= bool(design.n and design.failures)
+
+    def refit(self) -> bool:
+        """False if there is nothing to fit yet."""
+        tried = list(self.tried)
+        if fresh := [design._point for design in tried[len(self._places) :]]:
+            self._places = np.vstack([self._places, self.geometry.places(fresh)])
+        rows = self._rows(tried)
+        designs = [tried[row] for row in rows]
+        if not any(each.n and not each.dropped for each in designs):
+            if self.designs:  # All that is near has failed, so look further afield.
+                self.box = Box(self.box.centre, np.maximum(1.0, self.box.reach))
+            return False
+        losses = np.array([each.losses for each in designs])
+        losses[[each.dropped for each in designs]] = math.inf
+        counts = np.array([max(1.0, each.n) for each in designs])
+        places = np.clip(self.box.scaled(self._places[rows]), -3, 3)
+        shapes = [each.shape for each in self._processes] or [Shape()] * losses.shape[1]
+        climbs = 1 if self._processes else 4
+        self._processes = [
+            Process(places, _tamed(column), counts, shape, climbs)
+            for column, shape in zip(losses.T, shapes, strict=True)
+        ]
+        self.means = np.column_stack([each.fitted() for each in self._processes]).round(9)
+        self.designs, self._fitted_at, self._frame = designs, self._told, self.box
+        return True
+
+    def draws(self, points: list[Point], count: int, rng: Generator) -> Array:
+        """Joint draws of the losses at these points: by draw, point and objective."""
+        places = np.clip(self._frame.scaled(self.geometry.places(points)), -3, 3)
+        return np.stack([each.draws(places, count, rng).T for each in self._processes], 2).round(9)
+
+    def resized(self, reach: Array, moves: Array) -> Array:
+        """A step from `reach` towards one that would hold these moves."""
+        wanted = 2 * np.quantile(np.abs(moves), 0.9, axis=0)
+        least = self.geometry.least_reach
+        stepped = np.clip(wanted, _SHRINK * reach, _GROW * reach)
+        return np.asarray(np.clip(stepped, least, np.maximum(least, 0.5)))
+
+    def _rows(self, tried: list[Design]) -> np.ndarray:
+        """Those in and around the box. One that has only failed counts, unless that is chance."""
+        heard = np.flatnonzero([d.n or (d.dropped if self.flaky else d.failures) for d in tried])
+        remoteness = self.box.remoteness(self._places[heard]).round(9)
+        wanted = max(int((remoteness <= _MARGIN).sum()), 20 + 3 * len(self.box.reach))
+        rows = heard[np.argsort(remoteness, kind="stable")[:wanted]]
+        if len(rows) <= FITTED:
+            return rows
+        # The newest are kept, or it would never learn from its own bad guesses.
+        older, newest = np.split(np.sort(rows), [len(rows) - FITTED // 2])
+        weights = np.array([tried[row].n for row in older])
+        return np.append(older[np.argsort(weights, kind="stable")[-FITTED // 2 :]], newest)
+
+
+def _tamed(losses: Array) -> Array:
+    """Standardised, with the worst quarter drawn in, so that a cliff cannot hide the valley.
+
+    A design that has only failed counts as the worst.
+    """
+    finite = losses[np.isfinite(losses)]
+    losses = np.minimum(losses, finite.max()) / 4  # So that no difference overflows.
+    low, high = np.quantile(losses, [0.25, 0.75])
+    with np.errstate(over="ignore"):
+        excess = np.clip((losses - high) / ((high - low) or np.ptp(losses) or 1), -1e6, 1e6)
+    tamed = np.where(excess > 0, np.log1p(np.maximum(excess, 0)), excess)
+    return np.asarray(tamed / (tamed.std() or 1))
