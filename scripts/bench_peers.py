@@ -163,9 +163,7 @@ def row(name, scores):
         np.ptp([*ours, *rival]) == 0 or stats.ttest_ind(ours, rival, equal_var=False).pvalue > 0.05
     )
     verdict = "level" if alike else "ahead" if np.mean(ours) < np.mean(rival) else "behind"
-    return (
-        f"| {name}, {'more' if sign < 0 else 'less'} is better | {' | '.join(cells)} | {verdict} |"
-    )
+    return f"| {name} {'↑' if sign < 0 else '↓'} | {' | '.join(cells)} | {verdict} |"
 
 
 def main():

@@ -2,12 +2,11 @@
 
     python scripts/bench_store.py [--rounds 5] [--part rate|growth]
 
-It needs `pip install optuna`. Every file is in the same temporary folder.
+Every file is in the same temporary folder.
 """
 
 import argparse
 import json
-import resource
 import statistics
 import subprocess
 import sys
@@ -61,7 +60,8 @@ def rates(folder, rounds):
 
 def measure(action, count, store):
     seconds = timed(lambda: sc.load(store)) if action == "load" else ours(int(count), store)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    # Not `ru_maxrss`, which a child inherits from its parent.
+    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1000
     print(json.dumps([seconds, megabytes]))
 
 

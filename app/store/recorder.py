@@ -41,8 +41,7 @@ class Recorder:
     ) -> None:
         self._path, self._lock, self._engine = path, lock, engine
         self._database = open_to_write(path)
-        if past.cut is not None:
-            self._strike_out(past.steps, past.cut)
+        self._tidying = _tidying(past, engine.ledger.told)
         self._journal = engine.ledger.journal = Journal()
         self._told = engine.ledger.told
         self._steps = itertools.count(past.steps)
@@ -88,19 +87,6 @@ class Recorder:
     def release(self) -> None:
         self._database.close()
         self._lock.release()
-
-    def _strike_out(self, steps: int, told: int) -> None:
-        try:
-            self._database.executescript(f"""
-                BEGIN IMMEDIATE;
-                DELETE FROM evaluations WHERE told IS NULL OR told >= {told:d};
-                DELETE FROM steps WHERE step >= {steps:d};
-                DELETE FROM designs WHERE design NOT IN (SELECT design FROM evaluations);
-                COMMIT;
-            """)
-        except sqlite3.Error as error:
-            self._database.close()
-            raise StoreError(f"cannot write to the store {self._path}: {error}") from error
 
     def _hear(self, event: Event) -> None:
         if type(event) is Snapshot:
@@ -167,17 +153,8 @@ class Recorder:
             (None, result.text) if type(result) is Fault else (_json(result).decode(), None)
         )
         task, low = self._engine.ledger.task_of(outcome.number), int(design.fidelity == "low")
-        return (
-            task,
-            told,
-            design.index,
-            replication,
-            low,
-            outcome.worker,
-            outcome.seconds,
-            values,
-            error,
-        )
+        worker, seconds = outcome.worker, outcome.seconds
+        return task, told, design.index, replication, low, worker, seconds, values, error
 
     def _note(self, name: str, value: object) -> None:
         rows = self._rows["OR REPLACE INTO facts"]
@@ -190,15 +167,31 @@ class Recorder:
         try:
             with self._database:
                 self._database.execute("BEGIN IMMEDIATE")
+                for statement in self._tidying:
+                    self._database.execute(statement)
                 for target, rows in self._rows.items():
                     _insert(self._database, target, rows)
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
                 return False
             raise
+        self._tidying.clear()
         for rows in self._rows.values():
             rows.clear()
         return True
+
+
+def _tidying(past: Replayed, told: int) -> list[str]:
+    """Results that no step has heard are told anew, and those after a cut are struck out."""
+    untell = f"UPDATE evaluations SET told = NULL WHERE told >= {told:d}"
+    if past.cut is None:
+        return [untell]
+    return [
+        f"DELETE FROM evaluations WHERE told IS NULL OR told >= {past.cut:d}",
+        f"DELETE FROM steps WHERE step >= {past.steps:d}",
+        "DELETE FROM designs WHERE design NOT IN (SELECT design FROM evaluations)",
+        untell,
+    ]
 
 
 def _insert(database: sqlite3.Connection, target: str, rows: Sequence[tuple[Any, ...]]) -> None:

@@ -12,6 +12,7 @@ from simcrew.store.reader import Row, Stored
 from simcrew.study.engine import Engine
 from simcrew.study.journal import Asked
 from simcrew.study.ledger import Ledger
+from simcrew.study.pilot import UNFINISHED
 
 
 class Replayed(NamedTuple):
@@ -48,7 +49,7 @@ def replay(stored: Stored, engine: Engine) -> Replayed:
         notes = status["notes"] if status else []
         ledger.workers_lost = status["snapshot"]["workers_lost"] if status else 0
     for note in notes:
-        if note not in ledger.notes:
+        if note not in ledger.notes and note != UNFINISHED:
             ledger.remark(note)
     finished = _finished(last, budget)
     engine.resume(past, ledger.carry_over(known, finished=finished))
