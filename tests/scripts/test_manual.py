@@ -27,7 +27,7 @@ MODEL = """
 """
 # A later flag overrides an earlier one. These keep each command to a moment.
 SHORTER = {
-    "run": "--budget 130 --workers 2 --no-dashboard",
+    "run": "--budget 250 --workers 2 --no-dashboard",
     "calibrate": "--seconds 0.2 --no-dashboard",
     "design": "--budget 8 --horizon 0.02 --processes 1",
     "emulate": "--horizon 0.5",
@@ -76,7 +76,7 @@ def test_the_commands_run(tmp_path, cluster):
     tutorial = blocks(ROOT / "docs/tutorial.md", "python")
     write(
         tmp_path / "clinic.py",
-        re.sub(r"budget=\d+", "budget=130", "".join(code for code, _ in tutorial)),
+        re.sub(r"budget=\d+", "budget=250", "".join(code for code, _ in tutorial)),
     )
     shutil.copytree(ROOT / "models/fms/data", tmp_path, dirs_exist_ok=True)
     lines = []

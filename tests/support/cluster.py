@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -26,7 +27,9 @@ def host():
     """Gives a function that starts a scheduler, or a worker if it is given one's address."""
     command = [sys.executable, "-P", Path(__file__).with_name("dask_host.py")]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, **pipes) as process:
+    # As on a real cluster, the workers have what is installed; here that includes `support`.
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    with subprocess.Popen(command, text=True, env=environment, **pipes) as process:
         assert process.wait() == 0
 
         def start(**options):
