@@ -14,7 +14,15 @@ from simcrew.store.database import beside, is_new, open_to_read, store_path
 from simcrew.store.lock import is_being_written
 from simcrew.study.journal import Asked
 
-_DAMAGE = (sqlite3.Error, LookupError, TypeError, ValueError, AttributeError, RecursionError)
+_DAMAGE = (
+    sqlite3.Error,
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    RecursionError,
+    msgspec.DecodeError,
+)
 _values = msgspec.json.Decoder(tuple[float, ...]).decode
 
 
