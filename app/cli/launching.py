@@ -2,12 +2,12 @@
 
 import os
 import shlex
-import sys
 from pathlib import Path
 from typing import Any
 
 from simcrew.base.errors import InputError
 from simcrew.cli import planning
+from simcrew.cli.output import say
 from simcrew.dashboard.words import safe
 from simcrew.store import database, recipes
 from simcrew.store.keeping import Launched
@@ -41,12 +41,12 @@ def run(plan: planning.Plan, source: Source | None) -> Result:
         raise
     name = safe(shlex.quote(str(path)))
     if display is not None:
-        _say(f"If cut short: simcrew resume {name}")
+        say(f"If cut short: simcrew resume {name}")
     try:
         return drive(engine, display)
     finally:
         if engine.result is None or engine.result.stop_reason not in _FINISHED:
-            _say(f"To go on: simcrew resume {name}")
+            say(f"To go on: simcrew resume {name}")
 
 
 def recall(
@@ -59,13 +59,13 @@ def recall(
                 raise InputError("--parameter and --designs go with --problem")
             folder, target, parameters, designs = recipes.follow(stored)
             if folder != Path.cwd().resolve():
-                _say(f"Working in {safe(folder)}")
+                say(f"Working in {safe(folder)}")
                 store = stored.path
                 os.chdir(folder)
         elif not parameters and not designs and (kept := stored.launch["recipe"]):
             parameters = kept["parameters"] if kept["bundled"] and kept["problem"] == target else {}
         plan = arguments_of(stored)
-    _say(f"Loading {safe(target)}")
+    say(f"Loading {safe(target)}")
     problem = planning.load(target, parameters, designs)["problem"]
     return plan | {"problem": problem, "store": store}, (target, parameters, designs)
 
@@ -74,12 +74,8 @@ def _default_store(target: str) -> Path | None:
     try:
         return recipes.new_store(recipes.runs_folder(), target)
     except OSError as error:
-        _say(
+        say(
             f"simcrew: warning: this run is not kept, since {safe(recipes.runs_folder())} cannot "
             f"be written ({error.strerror}); give --store FILE"
         )
         return None
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

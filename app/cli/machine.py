@@ -23,6 +23,7 @@ from simcrew.actors.process.cpus import available_cpus
 from simcrew.actors.process.pool import MAX_PROCESSES
 from simcrew.base.checks import whole
 from simcrew.base.errors import WorkerError
+from simcrew.cli.output import say
 from simcrew.dashboard import words
 from simcrew.dashboard.terminal import can_animate, console_for
 
@@ -64,7 +65,7 @@ async def _serve(address: str, threads: int, host: str, port: int) -> bool:
     with contextlib.suppress(NotImplementedError):  # Windows has only the interrupt.
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, interrupted.set)
-    _say(f"Joined {address} as {worker.address}, with {words.counted(threads, 'worker')}.")
+    say(f"Joined {address} as {worker.address}, with {words.counted(threads, 'worker')}.")
     try:
         await _show(worker, relay, interrupted)
     finally:
@@ -73,7 +74,7 @@ async def _serve(address: str, threads: int, host: str, port: int) -> bool:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(worker.close(executor_wait=False), 1.5)
-        _say(f"{why} after {words.counted(relay.evaluations, 'evaluation')}.")
+        say(f"{why} after {words.counted(relay.evaluations, 'evaluation')}.")
     return interrupted.is_set()
 
 
@@ -87,7 +88,7 @@ async def _show(worker: Any, relay: Host, interrupted: asyncio.Event) -> None:
             if live.is_started:
                 live.update(Text(_status(relay), no_wrap=True), refresh=True)
             elif gist != shown or (relay.crews and monotonic() > due):
-                _say(_status(relay))
+                say(_status(relay))
                 shown, due = gist, monotonic() + _QUIET
             await asyncio.sleep(_FRAME)
 
@@ -104,7 +105,3 @@ def _status(relay: Host) -> str:
         parts.append(f"could not serve a run: {words.first_line(relay.error)}")
     runs = f"Serving {words.counted(len(relay.crews), 'run')}" if workers else "Waiting for a run"
     return f"{runs}: {', '.join(parts)}"
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

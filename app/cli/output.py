@@ -73,6 +73,11 @@ def console() -> Console:
     return console_for(sys.stdout)
 
 
+def say(text: str) -> None:
+    """Progress and advice go to standard error."""
+    print(text, file=sys.stderr, flush=True)
+
+
 def print_result(result: Result) -> None:
     screen = console()
     screen.print(result_summary(result, plain=is_plain(screen)))

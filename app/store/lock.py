@@ -46,7 +46,9 @@ class WriterLock:
     def _take(self) -> sqlite3.Connection | None:
         """None if the file was made or removed meanwhile, so that this lock may guard nothing."""
         before = _identity(self._path)
-        held = sqlite3.connect(self._path, _PATIENCE, isolation_level=None, check_same_thread=False)
+        held = sqlite3.connect(
+            self._path, timeout=_PATIENCE, isolation_level=None, check_same_thread=False
+        )
         try:
             held.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
         except BaseException:
