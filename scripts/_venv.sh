@@ -17,7 +17,7 @@ prepare() {
   wanted="$root $(cat "$root/pyproject.toml" "$root"/requirements-*.txt | cksum)"
   if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
     echo "Installing into $venv ..." >&2
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile "$@" >&2
     echo "$wanted" >"$stamp"
   fi
 }

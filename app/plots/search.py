@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from simcrew.base.checks import instance, one_of
 from simcrew.base.errors import InputError
-from simcrew.plots.canvas import BLUE, GREEN, GREY, dress, literal, new_figure
+from simcrew.plots.canvas import BLUE, GREEN, GREY, dress, new_figure
 from simcrew.study.results import Estimate, Result
 
 _DOTS = 3000
@@ -49,11 +49,13 @@ def pareto(result: Result) -> Figure:
     for axes, (x, y) in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
         dress(axes, *(f"{name} ({result.objectives[name]})" for name in (x, y)))
         axes.scatter(*_means(others, x, y), s=9, color=GREY, linewidths=0, label="others")
+        axes.scatter(*_means(result.pareto, x, y), s=0)
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # A wide interval must not set them.
         reach = {
             key: [_reach(each, name) for each in result.pareto]
             for key, name in (("xerr", x), ("yerr", y))
         }
-        label = literal("Pareto set, with 95% intervals")
+        label = "Pareto set, with 95% intervals"
         axes.errorbar(
             *_means(result.pareto, x, y), **reach, fmt="o", ms=4, lw=0.8, color=GREEN, label=label
         )

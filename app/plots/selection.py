@@ -46,6 +46,7 @@ def estimates(result: Result, objective: str | None = None, *, most: int = 25) -
         range(len(shown)), [each.n for each in shown], height=0.6, color=colours
     )
     right.bar_label(bars, fmt="{:,.0f}", padding=3, fontsize=8)
+    left.xaxis.set_major_locator(MaxNLocator(3))
     right.margins(x=0.3)
     right.xaxis.set_major_locator(MaxNLocator(2, integer=True))
     right.tick_params(left=False)

@@ -65,6 +65,8 @@ def _emulated(settings: Settings, clockwork: Clockwork, remark: Remark) -> tuple
 
         if settings.stretch is not None:
             return stretched_job(evaluator, pace, settings.stretch)
+        if timeout is None and not settings.optimizer.multi_fidelity:
+            return evaluator, times  # Saves a tenth of the time on a quick model.
         return paced_job(evaluator, pace, timeout)
 
     return runtime, virtual_crew(runtime, clockwork, job, script, remark)
