@@ -3,6 +3,8 @@
 # Set PYTHON to choose the interpreter, and SIMCREW_VENV to put the environment elsewhere.
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${SIMCREW_VENV:-$root/.venv}
+# Modules are compiled when first imported, and the tests start hundreds of processes.
+unset PYTHONDONTWRITEBYTECODE
 
 prepare() {
   local stamp="$venv/installed-$1" wanted python=${PYTHON:-python3}

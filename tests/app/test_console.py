@@ -236,7 +236,7 @@ def test_only_so_many_run_at_once_and_a_finished_one_can_go_further(tmp_path):
         until(lambda: client.get(run).json()["state"] == "budget")
         assert client.get(run).json()["estimates"][0]["design"] == "i=3"
         assert client.get(f"{run}/report.html").text.count("<img") == 2
-    assert len(os.listdir(tmp_path)) == 1
+    assert len(list(tmp_path.glob("*.db"))) == 1
 
 
 def test_the_page_shows_how_to_join_a_cluster(tmp_path):

@@ -117,7 +117,7 @@ def test_a_plain_terminal_gets_plain_lines(env):
 
 
 def test_redirected_output_gets_plain_lines_and_the_summary():
-    done = simcrew("run", "queue", "--time-limit", "2", env=os.environ | {"COLUMNS": "100"})
+    done = simcrew("run", "queue", "--time-limit", "3.5", env=os.environ | {"COLUMNS": "100"})
     assert re.search(r"utilization \d+%, age [\d.]+, leading: service_rate=", done.stderr)
     assert done.stdout.startswith("Time limit reached")
     assert "\x1b" not in done.stdout + done.stderr
