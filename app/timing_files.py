@@ -19,6 +19,7 @@ from simcrew.actors.script import Change, Join, Loss, Slowdown
 from simcrew.actors.stopwatch import Series, sampling_formula
 from simcrew.actors.timing import PerWorker, Timing
 from simcrew.base.checks import brief, build, instance, one_of, whole
+from simcrew.base.drafts import draft_of
 from simcrew.base.errors import InputError, InputTypeError, SimcrewError
 from simcrew.base.files import read_table, read_toml
 from simcrew.base.tables import Row
@@ -31,14 +32,8 @@ _CHANGES: dict[str, type[Change]] = {"join": Join, "loss": Loss, "slowdown": Slo
 def save_timing(timing: Timing, path: str | os.PathLike[str]) -> None:
     """Write a timing as TOML. Its times must be numbers, text or observed seconds."""
     text = timing_text(timing)
-    target = check_writable(path)
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
-    try:
+    with draft_of(check_writable(path)) as draft:
         draft.write_text(text, encoding="utf-8")
-        draft.replace(target)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"cannot write {target}: {error.strerror}") from error
 
 
 def load_timing(

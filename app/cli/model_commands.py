@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from simcrew.cli import reading
-from simcrew.cli.flags import Json, Options, Seed, ShowDashboard, Workers
+from simcrew.cli.flags import Json, Options, Parameters, Seed, ShowDashboard, Workers
 
 app = typer.Typer()
 
@@ -18,9 +18,7 @@ def dilate(
         str, Argument(help="mmn, or FILE.py:NAME or MODULE:NAME made by Simulation.problem.")
     ],
     events: Annotated[int, Option(help="Events in all, warm-up included.")] = 1_000_000,
-    parameter: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="An option of the problem.")
-    ] = None,
+    parameter: Parameters = None,
     objective: Annotated[
         str | None, Option(metavar="NAME", help="Which one, if the problem has several.")
     ] = None,

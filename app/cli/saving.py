@@ -1,11 +1,11 @@
 """Writes what a command makes, and destroys nothing else."""
 
-import os
 import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from simcrew.base.drafts import draft_of
 from simcrew.base.errors import InputError
 from simcrew.dashboard.words import safe
 
@@ -17,8 +17,7 @@ def save(
 
     If `marked`, text beyond ASCII gets a byte-order mark, without which Excel would misread it.
     """
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
+    with draft_of(path) as draft:
         if path.exists() and not (path.is_file() and _opens_with(path, opening)):
             raise InputError(f"{path} exists, and simcrew did not write it so; choose another name")
         plain = True
@@ -28,12 +27,6 @@ def save(
                 file.write(part)
         if marked and not plain:
             draft.write_bytes(b"\xef\xbb\xbf" + draft.read_bytes())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        if os.path.exists(draft):
-            draft.unlink()
 
 
 def print_lines(lines: Iterable[str]) -> None:

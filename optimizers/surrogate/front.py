@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,11 +13,10 @@ from simcrew.optimizers.protocol import Observation, Optimizer
 from simcrew.optimizers.ranking import cautious_leaders, efficient, least_tried, observed
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.surrogate.geometry import Box
-from simcrew.optimizers.surrogate.region import Region
+from simcrew.optimizers.surrogate.region import DRAWS, Region
 from simcrew.optimizers.surrogate.threads import one_thread
 
 _PARENTS, _MOVES = 10, 20  # Candidates are so many moves from each of so many of the front.
-_DRAWS = 64
 _CLOSING = 0.1  # The share of the budget that replicates the front.
 
 
@@ -35,7 +34,6 @@ class MoSurrogate(Optimizer):
     def start(self) -> None:
         self._region = Region(self.search, self.name, self.initial)
         self._reach = self._region.box.reach  # Of a move.
-        self._plan: deque[Design] = deque()
         self._given = Counter[Design]()
         self._finalists: list[Design] = []
         self._noisy = False
@@ -76,28 +74,22 @@ class MoSurrogate(Optimizer):
             if loads := {each: self._given[each] for each in self._finalists if not each.dropped}:
                 return least_tried(loads)
         self._finalists = []
-        while not region.is_crowded(out) and (self._plan or self._replan(room)):
-            design = self._plan.popleft()
-            if not design.dropped:
-                return design
-        return None
+        return region.next_planned(out, lambda: self._replan(room))
 
     def _replan(self, room: int) -> bool:
         region = self._region
         refitted = region.is_stale and region.refit()
         if not (front := self._front()):
-            region.drawn += 1
-            self._plan.append(design := self.search.random_design())
-            return not design.dropped or region.drawn < 100 * region.founders
+            return region.plan_founder()
         # A repeat now and then shows whether there is noise.
-        self._plan.extend([each for each in front if self._given[each] == 1][: not self._noisy])
-        self._plan.extend(self._sample(front, max(region.batch, min(room, _DRAWS)), refitted))
-        if not self._plan:  # With no noise, all that is near has been tried.
+        region.plan.extend([each for each in front if self._given[each] == 1][: not self._noisy])
+        region.plan.extend(self._sample(front, max(region.batch, min(room, DRAWS)), refitted))
+        if not region.plan:  # With no noise, all that is near has been tried.
             others = (self.search.random_design() for _ in range(200))
-            self._plan.extend(
+            region.plan.extend(
                 itertools.islice((each for each in others if not self._given[each]), 1)
             )
-        return bool(self._plan)
+        return bool(region.plan)
 
     def _front(self, among: set[Design] | None = None) -> list[Design]:
         designs = self._region.designs
@@ -121,7 +113,7 @@ class MoSurrogate(Optimizer):
             for point in region.geometry.candidates(parent, box, moves, rng):
                 parents.setdefault(point, parent)
         points = list(parents)
-        draws = region.draws(points, max(count, _DRAWS), rng)
+        draws = region.draws(points, max(count, DRAWS), rng)
         members = set(front)
         known = region.means[[each in members for each in region.designs]]
         span = np.maximum(np.ptp(known, axis=0), 0.1)

@@ -1,6 +1,8 @@
 """The designs that a search has tried, the box that it works in, and the fits made there."""
 
 import math
+from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
@@ -13,6 +15,7 @@ from simcrew.optimizers.surrogate.geometry import MOST_AXES, Box, axes, geometry
 from simcrew.optimizers.surrogate.process import Process, Shape
 
 FITTED = 300  # The most designs in a fit, whose cost is cubic.
+DRAWS = 64  # From a fit, to choose designs and to size the box.
 
 _MARGIN = 1.6  # Designs this far out from the box's centre, in its own units, still inform the fit.
 _SHRINK, _GROW = 0.85, 1.3  # The most that a reach changes in one step.
@@ -32,8 +35,9 @@ class Region:
             raise InputError(f"{name} takes {MOST_AXES} numbers and choices in all, not {size:,}")
         self._search = search
         self.geometry = geometry(search.problem)
-        self.founders = founders or min(10 + 10 * size, max(5, (search.budget or 1000) // 6))
+        self._founders = founders or min(10 + 10 * size, max(5, (search.budget or 1000) // 6))
         self.flaky = False  # Whether some design has both failed and succeeded.
+        self.plan: deque[Design] = deque()  # Chosen, and not yet given out.
         self.clear()
 
     def clear(self) -> None:
@@ -43,7 +47,7 @@ class Region:
         self.tried: dict[Design, None] = {}
         self.designs: list[Design] = []
         self.means: Array = np.zeros((0, 0))
-        self.drawn = self._told = self._fitted_at = 0
+        self._drawn = self._told = self._fitted_at = 0
         self._places: Array = np.zeros((0, len(least)))
         self._processes: list[Process] = []
 
@@ -54,9 +58,23 @@ class Region:
 
     @property
     def is_stale(self) -> bool:
-        return self.drawn >= self.founders and self._told >= self._fitted_at + self.batch // 2
+        return self._drawn >= self._founders and self._told >= self._fitted_at + self.batch // 2
 
-    def is_crowded(self, out: int) -> bool:
+    def next_planned(self, out: int, replan: Callable[[], bool]) -> Design | None:
+        """None if too many evaluations are `out`, or if `replan` cannot refill an empty plan."""
+        while not self._is_crowded(out) and (self.plan or replan()):
+            design = self.plan.popleft()
+            if not design.dropped:
+                return design
+        return None
+
+    def plan_founder(self) -> bool:
+        """Plan a design drawn at random. False once it is time to give up on finding a live one."""
+        self._drawn += 1
+        self.plan.append(design := self._search.random_design())
+        return not design.dropped or self._drawn < 100 * self._founders
+
+    def _is_crowded(self, out: int) -> bool:
         """Whether so many evaluations are out that more would leave too few to learn from."""
         return out >= max(4 * _ROUNDS, (self._search.budget or math.inf) / _ROUNDS)
 

@@ -1,6 +1,5 @@
 """The surrogate search: Thompson sampling, in a box that follows where the optimum may be."""
 
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,11 +9,10 @@ from simcrew.optimizers.exploring import NoiseFinder
 from simcrew.optimizers.ranking import cautious_leaders, observed
 from simcrew.optimizers.search import Design
 from simcrew.optimizers.surrogate.geometry import Box
-from simcrew.optimizers.surrogate.region import FITTED, Region
+from simcrew.optimizers.surrogate.region import DRAWS, FITTED, Region
 from simcrew.optimizers.surrogate.threads import one_thread
 
 _CANDIDATES = 200
-_DRAWS = 64
 _CLOSING = 0.03  # The share of the budget that replicates the answer, and decides nothing.
 _RETRIES = 8  # Failed designs that are tried again, to learn whether failing is a matter of luck.
 
@@ -39,7 +37,6 @@ class Surrogate(NoiseFinder):
         self._champions: list[Design] = []  # Of the valleys that it has left.
         self._chosen: tuple[Design, int] | None = None  # The answer, and for which budget.
         self._retried: set[Design] = set()
-        self._plan: deque[Design] = deque()
 
     @property
     def _noisy(self) -> bool:
@@ -78,11 +75,7 @@ class Surrogate(NoiseFinder):
             reserve = min(budget // 3, max(5, round(_CLOSING * budget)))
             if spent >= budget - reserve:
                 return self._settled() or (None if out else self._settle(budget))
-        while not self._region.is_crowded(out) and (self._plan or self._replan(room, out)):
-            design = self._plan.popleft()
-            if not design.dropped:
-                return design
-        return None
+        return self._region.next_planned(out, lambda: self._replan(room, out))
 
     def _settled(self) -> Design | None:
         design, budget = self._chosen or (None, None)
@@ -103,18 +96,16 @@ class Surrogate(NoiseFinder):
         region = self._region
         refitted = region.is_stale and region.refit()
         if not region.designs:
-            region.drawn += 1
-            self._plan.append(design := self.search.random_design())
-            return not design.dropped or region.drawn < 100 * region.founders
+            return region.plan_founder()
         leader = (ranked := self._ranked())[0]
         if leader.n + leader.pending == 1 and (self._noisy or not self._standings.declared):
-            self._plan.append(leader)  # It shows whether there is noise, and may end the winner.
+            region.plan.append(leader)  # It shows whether there is noise, and may end the winner.
         if not region.flaky and len(self._retried) < _RETRIES:
             failed = [each for each in ranked if not each.n and each not in self._retried][:1]
             self._retried.update(failed)
-            self._plan.extend(failed)
-        self._plan.extend(self._sample(ranked, max(region.batch, min(room, _DRAWS)), refitted))
-        return bool(self._plan) or (not out and self._start_afresh(leader))
+            region.plan.extend(failed)
+        region.plan.extend(self._sample(ranked, max(region.batch, min(room, DRAWS)), refitted))
+        return bool(region.plan) or (not out and self._start_afresh(leader))
 
     def _ranked(self) -> list[Design]:
         designs = self._region.designs
@@ -135,7 +126,7 @@ class Surrogate(NoiseFinder):
         else:
             points = [*known[: _CANDIDATES // 8], *moves]
         points = list(dict.fromkeys(points))
-        draws = region.draws(points, max(count, _DRAWS), search.rng)[:, :, 0]
+        draws = region.draws(points, max(count, DRAWS), search.rng)[:, :, 0]
         picks: list[Design] = []
         optima = []
         for order in np.argsort(draws, axis=1, kind="stable").tolist():
@@ -164,5 +155,5 @@ class Surrogate(NoiseFinder):
             return False
         self._champions.append(leader)
         self._region.clear()
-        self._plan.append(design)
+        self._region.plan.append(design)
         return True
