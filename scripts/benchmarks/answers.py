@@ -1,12 +1,13 @@
 """The regret of `auto`'s answer, beside each peer's at its best setting, at equal evaluations.
 
-    python -m scripts.benchmarks.answers [PROBLEM ...] [--half tuned] [--seeds 10] [--share 0.5]
+    PYTHONPATH=.venv/simopt python -m scripts.benchmarks.answers [PROBLEM ...] [--half tuned]
 
 The peers' regrets are kept in answers.json. To make any that it lacks, `pip install cma nevergrad
 pymoo`. `--share` gives simcrew only that share of each budget.
 """
 
 import argparse
+import itertools
 import json
 import math
 import os
@@ -40,7 +41,10 @@ class Contest:
         self.case, self.space = case, case.space
         space = {f"x{place}": kind for place, kind in enumerate(case.space)}
         objectives = {f"f{place}": "min" for place in range(len(case.corner) or 1)}
-        self.problem = sc.Problem(self.model, space=space, objectives=objectives)
+        limits = {f"g{place}": sc.AtMost(0) for place in range(case.limits)}
+        self.problem = sc.Problem(
+            self.model, space=space, objectives=objectives, constraints=limits
+        )
 
     def model(self, x, rng):
         return self.losses(list(x.values()), rng).tolist()
@@ -49,26 +53,37 @@ class Contest:
         return vector
 
     def losses(self, vector, rng):
-        return np.atleast_1d(self.case.noise(self.case.truth(vector), rng))
+        case = self.case
+        return np.atleast_1d(
+            case.model(vector, rng) if case.model else case.noise(case.truth(vector), rng)
+        )
 
     def regret(self, vectors):
         truths = [self.case.truth(vector) for vector in vectors]
         if self.case.corner:
             return self.case.volume - moocore.hypervolume(truths, ref=self.case.corner)
-        return max(SOLVED, truths[0])
+        if self.case.limits:  # No answer is as bad as one that is beyond a limit.
+            return truths[0][0] if truths and max(truths[0][1:]) <= 0 else math.inf
+        return truths[0] if self.case.model else max(SOLVED, truths[0])
 
     def ours(self, optimizer, share, seed):
         how = {"budget": round(share * self.case.budget), "mode": "emulate", "dashboard": False}
         result = sc.run(self.problem, optimizer, workers=1, seed=seed, **how)
         return self.regret([list(each.x.values()) for each in result.pareto])
 
-    def theirs(self, search, replications, seed):
-        objective = peers.Objective(self, replications, seed, self.case.budget, math.inf)
+    def theirs(self, seed, search, replications, margin=0):
+        objective = peers.Objective(self, replications, seed, self.case.budget, math.inf, margin)
         with warnings.catch_warnings(action="ignore"):
             return self.regret(search(objective, seed))
 
     def settings(self):
-        """By name: a search, and the replications that make one of its trials."""
+        """By name: a search, the replications that make one of its trials, and any margin."""
+        if self.case.limits:
+            for count, margin in itertools.product((4, 12), (1, 2.5)):
+                least = max(count, math.ceil(self.case.budget / MOST_TRIALS))
+                yield f"Optuna TPE ×{least}, margin {margin}", peers.tpe, least, margin
+                yield f"pymoo ×{count}, margin {margin}", peers.pymoo, count, margin
+            return
         budget, noisy = self.case.budget, self.case.noise is not exact
         counts = sorted({1, 4, max(4, budget // 600)}) if noisy else [1]
         least = math.ceil(budget / MOST_TRIALS)
@@ -85,15 +100,18 @@ class Contest:
             yield "CMA-ES with handler", partial(peers.cma_es, handler=True), 1
             count = math.ceil(budget / 4000)
             yield f"Nevergrad TBPSA ×{count}", partial(peers.nevergrad, name="TBPSA"), count
+        if not self.case.corner and all(isinstance(kind, sc.Float) for kind in self.space):
+            for least in (3, 8):
+                yield f"ASTRO-DF from {least}", partial(peers.astro_df, least=least), 1
 
 
 def peers_regrets(name, contest, seeds, only):
     kept = json.loads(KEPT.read_text(encoding="utf-8")) if KEPT.exists() else {}
-    found = kept.setdefault(name, {})
-    for label, search, replications in contest.settings():
+    found, digits = kept.setdefault(name, {}), 7 if contest.case.model else 3
+    for label, *setting in contest.settings():
         regrets = found.setdefault(label, []) if label.startswith(only) else [0] * seeds
         for seed in range(len(regrets), seeds):
-            regrets.append(float(f"{contest.theirs(search, replications, seed):.3g}"))
+            regrets.append(float(f"{contest.theirs(seed, *setting):.{digits}g}"))
             lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in kept.items())
             KEPT.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
     return {label: regrets for label, regrets in found.items() if regrets}
@@ -124,6 +142,10 @@ def main():
         began, budget = time.process_time(), contest.case.budget
         ours = [contest.ours(options.optimizer, options.share, s) for s in range(options.seeds)]
         cost = 1000 * (time.process_time() - began) / (options.seeds * options.share * budget)
+        if contest.case.model:
+            floor = min(*ours, *map(min, found.values())) - SOLVED
+            ours = np.array(ours) - floor
+            found = {label: np.array(each) - floor for label, each in found.items()}
         label = min(found, key=lambda each: np.median(found[each]))
         verdicts.append(verdict(ours, found[label]))
         print(

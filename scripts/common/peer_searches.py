@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -40,10 +41,14 @@ def _decoded(shares, space):
 
 
 class Objective:
-    """The mean losses of a few replications. An infeasible vector is not charged for."""
+    """The mean losses of a few replications. An infeasible vector is not charged for.
 
-    def __init__(self, case, replications, seed, budget, seconds):
-        self.case, self.replications = case, replications
+    Outputs that have limits come last, each raised by `margin` standard errors.
+    """
+
+    def __init__(self, case, replications, seed, budget, seconds, margin=0):
+        self.case, self.replications, self.margin = case, replications, margin
+        self.count = len(case.problem.objectives)
         self.rng = np.random.default_rng([7, seed])
         self.left, self.deadline = budget, time.perf_counter() + seconds
         self.seen = []
@@ -55,7 +60,11 @@ class Objective:
         if (x := self.case.design(vector)) is None:
             return [self.case.penalty]
         self.left -= self.replications
-        losses = np.mean([self.case.losses(x, self.rng) for _ in range(self.replications)], axis=0)
+        rows = np.array([self.case.losses(x, self.rng) for _ in range(self.replications)])
+        losses = rows.mean(axis=0)
+        if self.margin:
+            errors = rows.std(axis=0, ddof=1) / np.sqrt(len(rows))
+            losses[self.count :] += self.margin * errors[self.count :]
         self.seen.append((vector, losses))
         return losses.tolist()
 
@@ -63,10 +72,11 @@ class Objective:
         """As `study.best_trials` and pymoo's `result.X` do: those that no other beats."""
         import moocore
 
-        losses = np.array([each for _, each in self.seen])
-        if losses.shape[1] == 1:
-            return [self.seen[losses.argmin()][0]]
-        return [self.seen[row][0] for row in np.flatnonzero(moocore.is_nondominated(losses))]
+        seen = [(vector, each) for vector, each in self.seen if (each[self.count :] <= 0).all()]
+        if self.count == 1:
+            return [vector for vector, _ in sorted(seen, key=lambda pair: pair[1][0])[:1]]
+        losses = np.array([each[: self.count] for _, each in seen])
+        return [seen[row][0] for row in np.flatnonzero(moocore.is_nondominated(losses))]
 
 
 def _optuna(objective, sampler):
@@ -82,10 +92,13 @@ def _optuna(objective, sampler):
 
     def trial_value(trial):
         space = enumerate(objective.case.space)
-        return objective([suggested(trial, f"x{i}", kind) for i, kind in space])
+        losses = objective([suggested(trial, f"x{i}", kind) for i, kind in space])
+        for place, excess in enumerate(losses[objective.count :]):
+            trial.set_constraint(f"g{place}", excess)
+        return losses[: objective.count]
 
     optuna.logging.set_verbosity(optuna.logging.CRITICAL)
-    directions = ["minimize"] * len(objective.case.problem.objectives)
+    directions = ["minimize"] * objective.count
     with contextlib.suppress(Spent):
         optuna.create_study(sampler=sampler, directions=directions).optimize(trial_value)
     return objective.best()
@@ -116,12 +129,13 @@ def pymoo(objective, seed):
     from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
     from pymoo.optimize import minimize
 
-    space, count = objective.case.space, len(objective.case.problem.objectives)
+    space, count = objective.case.space, objective.count
     ordering = isinstance(space[0], sc.Permutation)
 
     class Problem(ElementwiseProblem):
         def _evaluate(self, vector, out):
-            out["F"] = objective([vector] if ordering else vector)
+            losses = objective([vector] if ordering else vector)
+            out["F"], out["G"] = losses[:count], losses[count:]
 
     size = _axes(space)
     lows, highs = (0, size - 1) if ordering else np.array(list(map(_ends, space))).T
@@ -139,7 +153,8 @@ def pymoo(objective, seed):
             "crossover": SBX(**rounding),
             "mutation": PM(**rounding),
         }
-    problem = Problem(n_var=size, n_obj=count, xl=lows, xu=highs)
+    limits = len(objective.case.problem.constraints or ())
+    problem = Problem(n_var=size, n_obj=count, n_ieq_constr=limits, xl=lows, xu=highs)
     with contextlib.suppress(Spent):
         minimize(problem, (GA if count == 1 else NSGA2)(**options), ("n_gen", 10**9), seed=seed)
     return objective.best()
@@ -192,6 +207,36 @@ def nevergrad(objective, seed, *, name="NGOpt"):
             asked = search.ask()
             search.tell(asked, objective(_decoded(asked.value, space))[0])
     return [_decoded(search.provide_recommendation().value, space)]
+
+
+def astro_df(objective, seed, *, least=5):
+    """SimOpt's, from the middle, without gradients or common random numbers."""
+    from mrg32k3a.mrg32k3a import MRG32k3a
+    from simopt.base import Objective as Loss
+    from simopt.base import RepResult
+    from simopt.solvers.astrodf import ASTRODF
+
+    def simulate(solution, count):
+        for _ in range(count):
+            solution.add_replicate_result(RepResult([Loss(objective(solution.x)[0])]))
+
+    lows, highs = np.array(list(map(_ends, objective.case.space)), dtype=float).T
+    rng = np.random.default_rng(seed)
+    problem = SimpleNamespace(
+        dim=len(lows),
+        minmax=(-1,),
+        lower_bounds=lows,
+        upper_bounds=highs,
+        gradient_available=False,
+        factors={"budget": objective.left, "initial_solution": (lows + highs) / 2},
+        model=SimpleNamespace(n_rngs=0),
+        vector_to_factor_dict=lambda vector: {},
+        get_random_solution=lambda _: rng.uniform(lows, highs),
+        simulate=simulate,
+    )
+    solver = ASTRODF(fixed_factors={"crn_across_solns": False, "lambda_min": least})
+    solver.attach_rngs([MRG32k3a()] * 3)
+    return [list(solver.run(problem)["solution"].iloc[-1])]
 
 
 PEERS = {

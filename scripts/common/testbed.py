@@ -2,6 +2,7 @@
 
 The functions follow those of BBOB (Hansen et al. 2009), ZDT and DTLZ (Deb et al.), with their
 optima moved off centre. `truth` is a design's regret: its true mean less the best there is.
+SimOpt's problems have no known best, so the least that any search has reached stands in for it.
 """
 
 import functools
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 import simcrew as sc
 
@@ -21,6 +23,8 @@ class Case(NamedTuple):
     noise: Callable  # Of the truth and a generator: one replication.
     volume: float = 0.0  # With several objectives, the hypervolume of the true front.
     corner: tuple = ()  # The reference point of that.
+    limits: int = 0  # So many more outputs follow the regret, whose means must be 0 or less.
+    model: Callable | None = None  # Of a list of values and a generator, in place of `noise`.
 
 
 def added(size):
@@ -135,6 +139,20 @@ def zakharov(z):
     return z @ z + tilt**2 + tilt**4
 
 
+def kinks(z):
+    """Like a newsvendor's costs: a shortage is much dearer than a surplus."""
+    return np.where(z > 0, z, -8 * z).sum()
+
+
+def lopsided(z):
+    return np.where(z > 0, z**2, 25 * z**2).sum()
+
+
+def worst(z):
+    """Like a makespan, which only the slowest part decides."""
+    return max(z.max(), -3 * z.min())
+
+
 def slopes(size, budget, noise):
     """Half of the variables are best at a bound."""
     centre = _frame(size)[0]
@@ -186,6 +204,76 @@ def jobs(size, budget, noise):
     return Case([sc.Permutation(size)], budget, lambda x: cost(x[0]) - best, noise)
 
 
+def places(size, budget, noise):
+    """Each item has its own cost in each place."""
+    costs = np.random.default_rng(size).uniform(0, 1, (size, size))
+    best = costs[linear_sum_assignment(costs)].sum()
+
+    def truth(x):
+        return float(costs[np.arange(size), list(x[0])].sum() - best)
+
+    return Case([sc.Permutation(size)], budget, truth, noise)
+
+
+def ranks(size, budget, noise):
+    """Each item has a best place, and some mind more than others how far from it they are."""
+    rng = np.random.default_rng(size)
+    homes, weights = rng.permutation(size), rng.uniform(0.2, 2, size)
+
+    def truth(x):
+        return float(weights @ (np.argsort(x[0]) - homes) ** 2 / size)
+
+    return Case([sc.Permutation(size)], budget, truth, noise)
+
+
+def line(size, budget, noise):
+    """The makespan of two machines in a row, for which Johnson's rule (1954) is best."""
+    times = np.random.default_rng(size).uniform(0.1, 1, (size, 2)) ** 2 * 10
+
+    def makespan(order):
+        first, second = times[list(order)].T
+        return float((first.cumsum() + second[::-1].cumsum()[::-1]).max())
+
+    best = makespan(np.argsort([a if a < b else 100 - b for a, b in times]))
+    return Case([sc.Permutation(size)], budget, lambda x: makespan(x[0]) - best, noise)
+
+
+def behind_a_plane(size, budget, noise):
+    """A bowl whose bottom is 1.5 beyond a limit."""
+    centre, turn = _frame(size)
+
+    def truth(x):
+        gaps = np.asarray(x, dtype=float) - centre
+        return np.array([sphere(gaps) - 1.5**2, 1.5 - turn[0] @ gaps])
+
+    return Case([sc.Float(-5, 5)] * size, budget, truth, noise, limits=1)
+
+
+def within_a_ball(size, budget, noise):
+    """A slope, and a limit of 2 on the distance from a point."""
+    centre, turn = _frame(size)
+
+    def truth(x):
+        gaps = np.asarray(x, dtype=float) - centre
+        return np.array([turn[0] @ gaps + 2, sphere(gaps) / 4 - 1])
+
+    return Case([sc.Float(-5, 5)] * size, budget, truth, noise, limits=1)
+
+
+def simopt(name, size, bounds, budget):
+    """Its truth is the mean on 200 streams that no search uses."""
+    problem = functools.cache(lambda: sc.from_simopt(name, bounds=bounds))
+
+    def model(x, rng):
+        sign = 1 if problem().objectives["objective"] == "min" else -1
+        return sign * problem().model(dict(zip(problem().space, x, strict=True)), rng)[0]
+
+    def truth(x):
+        return float(np.mean([model(x, np.random.default_rng([99, n])) for n in range(200)]))
+
+    return Case([sc.Float(*bounds)] * size, budget, truth, None, model=model)
+
+
 def zdt(power, size, budget, noise, *, inside=False):
     """With `inside`, the front's other variables are within their ranges, not at a bound."""
     best = (_frame(size)[0][1:] + 5) / 10 if inside else 0
@@ -224,6 +312,13 @@ TUNED = {
     "integers-15": integers(absolute, 15, 1500, added(2)),
     "choices-3+4": choices(3, 4, 600, added(0.5)),
     "tour-20": tour(20, 3000, added(0.1)),
+    "kinks-7": floats(kinks, 7, 1500, growing(0.15, 0.1), rotated=True),
+    "lopsided-12": floats(lopsided, 12, 2500, growing(0.3, 0.2), rotated=True),
+    "ranks-20": ranks(20, 3000, added(0.5)),
+    "places-12": places(12, 2000, added(0.1)),
+    "plane-3": behind_a_plane(3, 600, added(0.3)),
+    "SSCONT-2": simopt("SSCONT-1", 2, (0, 2000), 500),
+    "SAN-13": simopt("SAN-1", 13, (0.01, 10), 1000),
     "zdt1-34": zdt(0.5, 34, 3000, added(0.02)),
     "dtlz2-8": dtlz2(8, 1000, added(0.02)),
 }
@@ -243,6 +338,14 @@ UNTUNED = {
     "mixed-12": integers(walls, 12, 1000, added(0.5), whole=6, rotated=True),
     "choices-10+6": choices(10, 6, 2000, added(0.5)),
     "jobs-25": jobs(25, 4000, added(0.3)),
+    "worst-9": floats(worst, 9, 2000, growing(0.1, 0.05), rotated=True),
+    "line-30": line(30, 1500, added(0.5)),
+    "plane-8": behind_a_plane(8, 2000, added(0.5)),
+    "ball-4": within_a_ball(4, 1000, added(0.2)),
+    "PARAMESTI-2": simopt("PARAMESTI-1", 2, (0.1, 10), 300),
+    "IRONORECONT-3": simopt("IRONORECONT-1", 3, (0, 200), 300),
+    "DYNAMNEWS-10": simopt("DYNAMNEWS-1", 10, (0, 20), 500),
+    "FIXEDSAN-13": simopt("FIXEDSAN-1", 13, (0.01, 20), 1000),
     "zdt2-40": zdt(2, 40, 4000, added(0.02), inside=True),
     "zdt1-6": zdt(0.5, 6, 400, added(0.05), inside=True),
 }
