@@ -10,6 +10,7 @@ from simcrew.base import checks
 from simcrew.base.checks import MAX_WORKERS
 from simcrew.base.errors import InputError, InputTypeError
 from simcrew.design_search.exploration import Exploration, busy_workers
+from simcrew.design_search.guesses import guesses
 from simcrew.design_search.heuristic import LARGEST_BUFFER, Heuristic
 from simcrew.design_search.pool import OBJECTIVES, SIZES, Pool, confirm
 from simcrew.design_search.trials import Trial, for_workers, is_feasible
@@ -71,7 +72,8 @@ def design(
         if method == "grid":
             explored = pool.study(trial, OBJECTIVES, Equal(), None, display, space=space)
         else:
-            compass, budget = MoCompass(noisy=False), checks.whole("budget", budget, 1)
+            budget = checks.whole("budget", budget, 1)
+            compass = MoCompass(start=guesses(timing, space, budget // 5) or None, noisy=False)
             objectives = {"pace": "max", "age": "min"}
             explored = pool.study(trial, objectives, compass, budget, display, space=space)
 

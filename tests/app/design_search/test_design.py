@@ -20,8 +20,8 @@ def found():
 def test_mo_compass_comes_near_the_known_front(found):
     assert len({candidate.architecture for candidate in found.explored}) == 360
     # The best throughputs of all 7,900 architectures, from an independent emulator.
-    for age, best in {10: 1.94, 20: 3.01, 30: 3.81, 35: 4.00}.items():
-        assert 0.93 * best < found.recommend(max_age=age).metrics.throughput < 1.01 * best
+    for age, best in {0: 1.39, 10: 1.94, 20: 3.01, 30: 3.81, 35: 4.00}.items():
+        assert 0.97 * best < found.recommend(max_age=age).metrics.throughput < 1.01 * best
 
 
 def test_the_front_is_explored_undominated_and_in_order(found):
