@@ -1,6 +1,7 @@
 """A normal cloud in the unit cube, which Newton's steps move and a temperature shapes."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ _WIDEST, _FINEST = 0.3, 1e-11  # Standard deviations.
 _MISFIT = 0.15  # Beside the noise's variance, a misfit this large is worth a wide cloud.
 _PACE = 0.4  # The share of what is left of the budget in which it means to finish cooling.
 _DEPTH = 15  # With no noise, it always means to cool by so many more factors of e.
+_SPAN = 3  # The fall in the values' log variance over which the noise's own fall is judged.
 
 
 class Sample(NamedTuple):
@@ -36,7 +38,8 @@ class Cloud:
     """It tends to the shape of exp(−loss / temperature), kept off the cube's faces by a barrier.
 
     It cools until a quadratic fits about as well as the noise allows, and no further: the wider
-    the cloud, the better the fit can place the optimum. `grains` are the steps of whole numbers.
+    the cloud, the better the fit can place the optimum. But where the noise shrinks with the loss,
+    it goes on cooling. `grains` are the steps of whole numbers.
     """
 
     def __init__(self, centre: Array, spreads: Array, grains: Array) -> None:
@@ -48,6 +51,8 @@ class Cloud:
         self._covariance = np.diag(spreads**2)
         self._temperature = 0.0
         self._sizes: Sizes | None = None
+        # The log variances of the values and of the noise, and the variance of the latter.
+        self._past: deque[tuple[float, float, float]] = deque(maxlen=200)
         self._factor()
 
     @property
@@ -93,9 +98,11 @@ class Cloud:
 
         misfit = max(error - blur, 0) + 2 * (fit.sizes.cubes + fit.sizes.fourths)
         self.is_noise_bound = pace.noisy and misfit < 3 * blur
-        cooling = self._cooling(pace, misfit / (blur + 1e-300), wanted / reach)
+        fading = self._fading(fit.spread, noise, float(radii**-3 @ (counts - 1)))
+        self.is_noise_bound &= fading < 0.5
+        cooling = self._cooling(pace, misfit / (blur + 1e-300), wanted / reach, fading)
         if pace.noisy:  # Any cooler, and the noise would hide the curvature.
-            least = math.sqrt(blur * max(2.25 * dilution, 3 / size)) + 1e-300
+            least = math.sqrt(blur * max(2.25 * dilution, 3 / size)) * (1 - 0.9 * fading) + 1e-300
             cooling = max(-0.3, min(cooling, 0.3 * math.log(heat / least)))
         signal = math.sqrt(fit.spread)
         heat = np.clip(heat * math.exp(-cooling), 1e-3 * signal / math.sqrt(size), 4 * signal)
@@ -117,12 +124,24 @@ class Cloud:
         rows = rows[(radii[rows] < 30) | (np.arange(len(rows)) < 2 * self.size + 6)]
         return rows, turned[rows], radii[rows]
 
-    def _cooling(self, pace: Pace, misfit: float, wanted: float) -> float:
+    def _fading(self, spread: float, noise: float, repeats: float) -> float:
+        """From 0, if the noise has stayed as the cloud narrowed, to 1 if it has kept pace."""
+        if not noise or repeats < 1:
+            return 0.0
+        self._past.append((math.log(spread), math.log(noise), 2 / repeats))
+        spreads, noises, doubts = np.array(self._past)[::-1].T
+        narrowed = spreads - spreads[0]
+        quietened = noises - noises[0] - 1.5 * np.sqrt(doubts + doubts[0])
+        recent = 1 + (np.maximum.accumulate(narrowed) <= _SPAN).sum()
+        return float(np.clip((2.5 * quietened / np.maximum(1.5, narrowed))[:recent].max(), 0, 1))
+
+    def _cooling(self, pace: Pace, misfit: float, wanted: float, fading: float) -> float:
         """The fall in the temperature's logarithm. There is none while the optimum is far off."""
         depth: float = _DEPTH
         if pace.noisy:
             depth = math.log(min(misfit, 1e20) / _MISFIT + 0.5) / 2 + (misfit > 1.5)
             depth *= 2 if 0 < depth < 1 else 1
+            depth += fading * _DEPTH * 2 / 3
         quickest = pace.designs / (2 * (self.size + 3))
         cooling = min(max(-0.2, depth * pace.share / _PACE), quickest, 1)
         held = min(1, math.log(max(1, wanted)))
