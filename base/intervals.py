@@ -1,5 +1,6 @@
 """Confidence intervals for a mean."""
 
+import functools
 import math
 
 from simcrew.base.checks import probability
@@ -7,13 +8,19 @@ from simcrew.base.checks import probability
 
 def student(mean: float, stderr: float, count: int, level: float) -> tuple[float, float]:
     """Student's t interval from `count` values. With fewer than two it is endless."""
-    level = probability("level", level)
+    if type(level) is not float or not 0 < level < 1:  # The check would be most of the cost.
+        level = probability("level", level)
     if count < 2:
         return -math.inf, math.inf
+    reach = _quantile(count, level) * stderr
+    return mean - reach, mean + reach
+
+
+@functools.lru_cache(maxsize=4096)  # A search may have a million designs, and few counts.
+def _quantile(count: int, level: float) -> float:
     from scipy.special import stdtrit
 
-    reach = float(stdtrit(count - 1, (1 + level) / 2)) * stderr
-    return mean - reach, mean + reach
+    return float(stdtrit(count - 1, (1 + level) / 2))
 
 
 Sample = tuple[float, float, int]  # A mean, its standard error, and the values behind it.

@@ -11,6 +11,7 @@ from simcrew.charts.survey import Survey
 from simcrew.comparison.differences import Comparison
 from simcrew.results.result import Result
 from simcrew.results.standings import aims
+from simcrew.summary.of_result import Reading
 
 
 class _Entry(NamedTuple):
@@ -26,8 +27,8 @@ class _Entry(NamedTuple):
 class Charts:
     """Keep one for as long as its answer, since the charts share their groundwork."""
 
-    def __init__(self, answer: Result | Comparison) -> None:
-        self._answer = answer
+    def __init__(self, answer: Result | Comparison, reading: Reading | None = None) -> None:
+        self._answer, self._reading = answer, reading
 
     def menu(self) -> list[dict[str, Any]]:
         """As JSON, in the order to show them. A default of None stands for all of the options."""
@@ -56,8 +57,13 @@ class Charts:
         return entry.make(subject, *values.values())
 
     @cached_property
+    def survey(self) -> Survey:
+        answer = self._answer
+        return Survey(answer if isinstance(answer, Result) else answer.result, self._reading)
+
+    @property
     def _subject(self) -> Survey | Comparison:
-        return self._answer if isinstance(self._answer, Comparison) else Survey(self._answer)
+        return self._answer if isinstance(self._answer, Comparison) else self.survey
 
     @cached_property
     def _entries(self) -> dict[str, _Entry]:

@@ -21,7 +21,7 @@ from simcrew.charts.marks import (
     Rule,
 )
 from simcrew.charts.scatter import inner, output_scale, within
-from simcrew.charts.survey import WINNER, Names, Survey, first_few, picked, settings
+from simcrew.charts.survey import WINNER, Names, Places, Survey, first_few, picked, settings
 from simcrew.optimizers.problem.goals import MISS
 from simcrew.results import words
 from simcrew.results.estimates import lent_x
@@ -57,16 +57,34 @@ def progress(survey: Survey, objective: Names = None) -> Chart:
     )
 
 
+class Trail:
+    """Each evaluation's value of an objective, and whether its design is not shown feasible."""
+
+    def __init__(self, survey: Survey, objective: str) -> None:
+        result, self.values = survey.result, survey.values(objective)
+        is_miss = result.targets and objective == MISS
+        self.measure = "miss of the design's mean" if is_miss else objective
+        self.doubted = np.zeros(len(self.values), dtype=bool)
+        if result.constraints:
+            self.doubted = np.append(survey.doubted, True)[survey.told]
+
+    def sample(self, most: int) -> Places:
+        """At random, since a stride could always meet the same design. They last as a run grows."""
+        return np.sort(np.argsort(np.random.default_rng(0).random(len(self.values)))[:most])
+
+    def running_median(self, most: int) -> list[tuple[float, float]]:
+        """Points along it, counting evaluations from 1. The doubted would flatter it."""
+        kept = np.flatnonzero(~self.doubted)
+        stretches = np.array_split(kept, max(1, min(most, len(kept) // 5))) if len(kept) else []
+        return [(float(each.mean() + 1), float(np.median(self.values[each]))) for each in stretches]
+
+
 def history(survey: Survey, objective: str | None = None) -> Chart:
     result, name = survey.result, survey.objective(objective)
     _check(survey)
-    values, title = survey.values(name), survey.title(name)
-    doubted = np.zeros(len(values), dtype=bool)
-    if result.constraints:
-        doubted = np.append(survey.doubted, True)[survey.told]
-    if result.targets and name == MISS:
-        title = "miss of the design's mean"
-    picks = np.sort(np.argsort(np.random.default_rng(0).random(len(values)))[:_DOTS])
+    trail = Trail(survey, name)
+    values, doubted, picks = trail.values, trail.doubted, trail.sample(_DOTS)
+    title = survey.title(name) if trail.measure == name else trail.measure
     anchor = survey.means(name)[survey.leader(name)]
     usual = scales.ordinary(values[picks], anchor)
     seen = np.append(values[picks][usual], anchor)
@@ -88,11 +106,10 @@ def history(survey: Survey, objective: str | None = None) -> Chart:
             marks.append(
                 Dots(look, (dots + 1).tolist(), values[dots].clip(*inner(up)).tolist(), hover)
             )
-    if len(kept := np.flatnonzero(~doubted)):  # The doubted would flatter the median.
-        stretches = np.array_split(kept, max(1, min(_STRETCHES, len(kept) // 5)))
-        xs = [float(each.mean() + 1) for each in stretches]
-        ys = np.clip([np.median(values[each]) for each in stretches], *inner(up))
-        marks.append(Line(Look("running median", BLUE, "solid", 2), xs, ys.tolist()))
+    if points := trail.running_median(_STRETCHES):
+        xs, ys = zip(*points, strict=True)
+        look = Look("running median", BLUE, "solid", 2)
+        marks.append(Line(look, xs, np.clip(ys, *inner(up)).tolist()))
     across = scales.spanning("evaluations", (1, len(values)), whole=True)
     if result.best is not None:
         low, high = within(up, *result.best.interval())

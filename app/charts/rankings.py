@@ -27,16 +27,11 @@ from simcrew.charts.marks import (
     shortened,
 )
 from simcrew.charts.scatter import within
-from simcrew.charts.shares import shares_in
 from simcrew.charts.survey import Names, Survey, first_few, picked, settings
 from simcrew.comparison.differences import Comparison, Difference, label, verdict
 from simcrew.optimizers.problem.values import handle
-from simcrew.optimizers.surrogate.threads import one_thread
 from simcrew.results import words
 from simcrew.results.estimates import Estimate
-from simcrew.results.importance.fitting import split
-from simcrew.results.importance.means import Means
-from simcrew.results.importance.shares import _axes
 from simcrew.results.result import Result
 from simcrew.results.standings import DOUBTED, Standings, aims
 
@@ -48,7 +43,7 @@ _PANELS = 6
 
 def estimates(survey: Survey, objective: str | None = None, most: int = 25) -> Chart:
     result, name = survey.result, survey.objective(objective)
-    standings = survey.standings if name == survey.output(None) else Standings(result, name)
+    standings = survey.reading.standings if name == survey.output(None) else Standings(result, name)
     shown = standings.leading(whole("most", most, 1, 200))
     chosen = set(map(id, result.selected))
 
@@ -57,7 +52,7 @@ def estimates(survey: Survey, objective: str | None = None, most: int = 25) -> C
             return Look("selected", GREEN, size=7)
         if standings.doubts(each):
             return Look(DOUBTED, ORANGE, size=7)
-        if each in survey.rivals:
+        if each in survey.reading.rivals:
             return Look("not ruled out", BLUE, size=7)
         if each.n < 2 and not survey.is_exact:
             return Look("one replication", SLATE, "ring", 7)
@@ -117,9 +112,9 @@ def compared(comparison: Comparison) -> list[str]:
 
 
 def importance(survey: Survey, output: str | None = None) -> Chart:
-    (found,) = shares_in(survey.result, [name := survey.output(output)])
+    found = survey.result._shares(survey.output(output))
     names, shares = list(found.shares)[:_SHARES], list(found.shares.values())[:_SHARES]
-    error, rows = _error(survey, name), range(len(names))
+    error, rows = found.error, range(len(names))
     ends = [(max(0.0, share - error), min(1.0, share + error)) for share in shares]
     hover = [
         [shortened(variable, _LABEL), f"{share:.1%} of the variation, give or take {error:.1%}"]
@@ -143,15 +138,6 @@ def importance(survey: Survey, output: str | None = None) -> Chart:
     if len(found.shares) > _SHARES:
         notes.append(f"These are the largest {_SHARES} of {len(found.shares):,}.")
     return Chart(found.heading, [panel], notes)
-
-
-def _error(survey: Survey, output: str) -> float:
-    result = survey.result
-    having = [survey.estimates[at] for at in np.flatnonzero(np.isfinite(survey.means(output)))]
-    means = Means(having, output, result.evaluations if result.crn else [])
-    names = list(dict.fromkeys(result.space or (name for x in means.xs for name in x)))
-    with one_thread():
-        return split(_axes(means.xs, names, result.space), means).error
 
 
 def _intervals(

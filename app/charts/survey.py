@@ -19,8 +19,8 @@ from simcrew.optimizers.statistics.allocation import Array
 from simcrew.results import words
 from simcrew.results.estimates import Estimate, lent_x
 from simcrew.results.result import Result
-from simcrew.results.standings import DOUBTED, Standings, limits
-from simcrew.summary.rivals import Rivals
+from simcrew.results.standings import DOUBTED, limits
+from simcrew.summary.of_result import Reading
 
 Places = NDArray[np.intp]  # Among a result's estimates.
 Flags = NDArray[np.bool_]
@@ -45,13 +45,18 @@ _HOVERED = 12  # Variables.
 class Survey:
     """Arrays have an entry for each of the result's estimates."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, reading: Reading | None = None) -> None:
         self.result, self.estimates = instance("result", result, Result), result.estimates
         if not self.estimates:
             failed = f"; {words.counted(len(result.failures), 'evaluation')} failed"
             cause = "no design has an estimate" + failed * bool(result.failures)
             raise InputError(f"there is nothing to plot: {cause}")
         self._means: dict[str, Array] = {}
+        self._reading = reading
+
+    @cached_property
+    def reading(self) -> Reading:
+        return self._reading or Reading(self.result)
 
     @cached_property
     def outputs(self) -> list[str]:
@@ -72,31 +77,21 @@ class Survey:
     def counts(self) -> Places:
         return np.array([each.n for each in self.estimates])
 
-    @cached_property
-    def rivals(self) -> Rivals:
-        return Rivals(self.result, self.standings)
-
-    @cached_property
+    @property
     def is_exact(self) -> bool:
-        """That designs were replicated, and none showed any noise in an objective."""
-        again = [self.estimates[at] for at in np.flatnonzero(self.counts > 1)]
-        return bool(again) and not any(any(each.stderrs.values()) for each in again)
-
-    @cached_property
-    def standings(self) -> Standings:
-        return Standings(self.result)
+        return self.reading.rivals.is_exact
 
     @cached_property
     def doubted(self) -> Flags:
         if not self.result.constraints:
             return np.zeros(len(self.estimates), dtype=bool)
-        return np.array(list(map(self.standings.doubts, self.estimates)))
+        return np.array(list(map(self.reading.standings.doubts, self.estimates)))
 
     @cached_property
     def roles(self) -> Places:
         result = self.result
         roles = np.where((self.counts > 1) | self.is_exact, OTHER, SINGLE)
-        roles[self.find(self.rivals.close)] = RIVAL
+        roles[self.find(self.reading.rivals.close)] = RIVAL
         roles[self.doubted] = UNSURE
         for name in result.constraints:
             for each in limits(result.constraints, name):

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from simcrew.charts.course import Trail
 from simcrew.comparison import differences
 from simcrew.comparison.differences import Comparison
 from simcrew.exports.contents import Contents
 from simcrew.results import words
-from simcrew.results.course import course, measure, running_median, sample
 from simcrew.results.estimates import Estimate
-from simcrew.results.result import Result
 from simcrew.results.standings import outputs_of
 from simcrew.summary.blocks import Line, Summary, Table
 from simcrew.summary.of_result import Reading
@@ -45,7 +44,7 @@ def findings_of(contents: Contents) -> Json:
         "front_size": len(front),
         "others": _means(standings.sound) if front else [],
         "doubted": _means(standings.doubted) if front else [],
-        "history": _history(result),
+        "history": _history(contents),
         "outputs": _texts(outputs[0]) if outputs and not is_plain else [],
         "measured": [[name, words.safe(name)] for name in measured[:_OUTPUTS]],
         "verdicts": [line.text for line in reading.verdicts()],
@@ -119,15 +118,17 @@ def _row(estimate: Estimate) -> Json:
     }
 
 
-def _history(result: Result) -> Json:
+def _history(contents: Contents) -> Json:
     """Of the first objective."""
-    name = next(iter(result.objectives))
-    values, doubted = course(result, name)
-    picks = sample(len(values), _DOTS)
+    name = next(iter(contents.result.objectives))
+    if not contents.result.estimates:
+        return {"measure": words.safe(name), "dots": [], "median": []}
+    trail = Trail(contents.charts.survey, name)
+    picks = trail.sample(_DOTS)
     return {
-        "measure": words.safe(measure(result, name)),
-        "dots": np.column_stack([picks + 1, values[picks], doubted[picks]]).tolist(),
-        "median": running_median(values, doubted, 40),
+        "measure": words.safe(trail.measure),
+        "dots": np.column_stack([picks + 1, trail.values[picks], trail.doubted[picks]]).tolist(),
+        "median": trail.running_median(40),
     }
 
 

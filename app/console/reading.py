@@ -5,7 +5,6 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
-from simcrew.charts.shares import shares_in
 from simcrew.console.findings import findings_of
 from simcrew.console.side_by_side import Entrant, entrant_of
 from simcrew.exports import html_report
@@ -77,7 +76,7 @@ class Reader:
 
     def importance(self, output: str) -> Json:
         result = self._fresh().contents.result
-        (found,) = shares_in(result, [output])
+        found = result._shares(output)
         return {
             "heading": found.heading,
             "shares": [[words.safe(name), share] for name, share in found.shares.items()],

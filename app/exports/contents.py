@@ -39,7 +39,7 @@ class Contents:
         self.answer = answer
         self.result = answer if isinstance(answer, Result) else answer.result
         self.reading = Reading(self.result)
-        self.charts = Charts(answer)
+        self.charts = Charts(answer, self.reading)
         self.summary = (
             self.reading.summary(_LEADING, _OUTPUTS)
             if isinstance(answer, Result)

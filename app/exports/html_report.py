@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from typing import Any
 
-from simcrew.charts.shares import Shares
 from simcrew.comparison.differences import Comparison
 from simcrew.exports import contents as parts
 from simcrew.exports.about import About
 from simcrew.exports.contents import Contents
 from simcrew.results import words
+from simcrew.results.importance.shares import Shares
 from simcrew.results.result import Result
 from simcrew.summary import markup
 from simcrew.summary.blocks import Cell, Column, Line, Row, Table

@@ -11,7 +11,6 @@ from simcrew.actors.system.metrics import Metrics
 from simcrew.optimizers.problem.goals_as_data import constraints_as_data, objectives_as_data
 from simcrew.results.estimates import Estimate, Evaluation, lent_x
 from simcrew.results.result import Result
-from simcrew.results.rows import figures
 
 
 def as_json(value: Any, list_sets: bool = False) -> Any:
@@ -72,7 +71,7 @@ def _evaluations(evaluations: list[Evaluation]) -> list[dict[str, Any]]:
 def _estimate(each: Estimate) -> dict[str, Any]:
     found = {name: as_json(getattr(each, name)) for name in _OF_AN_ESTIMATE}
     found["intervals"] = {
-        name: (as_json(low), as_json(high)) for name, (_, _, low, high) in figures(each).items()
+        name: tuple(map(as_json, each.interval(name))) for name in each.outputs | each.means
     }
     if len(each.means) == 1:
         found["mean"], found["stderr"] = as_json(each.mean), as_json(each.stderr)

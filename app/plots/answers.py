@@ -10,7 +10,8 @@ from simcrew.charts import course, landscape, rankings, scatter
 from simcrew.charts.parallel import parallel as parallel_chart
 from simcrew.charts.survey import Survey
 from simcrew.comparison.differences import Comparison
-from simcrew.plots.drawing import On, draw
+from simcrew.plots.canvas import On
+from simcrew.plots.drawing import draw
 from simcrew.results.result import Result
 
 

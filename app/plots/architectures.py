@@ -2,25 +2,23 @@
 
 from collections.abc import Iterator
 
-from matplotlib.figure import Figure
-
 from simcrew.actors.system.architecture import Architecture
 from simcrew.actors.timing.timing import Timing
 from simcrew.base.checks import instance, seconds
 from simcrew.charts import marks
 from simcrew.design_search.exploration import Candidate, Exploration
 from simcrew.plots import canvas
+from simcrew.plots.canvas import On
 from simcrew.prediction.blank import blank_system, wind_up
 from simcrew.prediction.limits import Limits
 
 _MOST_ROWS = 40
 
 
-def front(exploration: Exploration, chosen: Candidate | None = None) -> Figure:
+def front(exploration: Exploration, chosen: Candidate | None = None, *, ax: On | None = None) -> On:
     """Throughput against age for every architecture explored, with the front and one `chosen`."""
     instance("exploration", exploration, Exploration)
-    figure = canvas.new_figure()
-    axes = canvas.dress(figure.subplots(), "age of information (tasks)", "throughput (a second)")
+    axes = canvas.one_panel(ax, "age of information (tasks)", "throughput (a second)")
     explored, label = _points(exploration.explored), f"{len(exploration.explored):,} explored"
     axes.scatter(*explored, s=9, color=canvas.GREY, linewidths=0, label=label, rasterized=True)
     axes.step(
@@ -30,8 +28,7 @@ def front(exploration: Exploration, chosen: Candidate | None = None) -> Figure:
         label = _describe(instance("chosen", chosen, Candidate).architecture)
         axes.scatter(*_points([chosen]), s=150, marker="*", color=marks.RED, zorder=3, label=label)
     axes.set_ylim(bottom=0)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
-    return figure
+    return canvas.finished(axes, ax, *axes.get_legend_handles_labels())
 
 
 def timeline(
@@ -40,7 +37,8 @@ def timeline(
     *,
     horizon: float | None = None,
     seed: int | None = None,
-) -> Figure:
+    ax: On | None = None,
+) -> On:
     """When the optimizer and each worker (of the first 40) are at work in an emulation.
 
     By default the `horizon` is long enough for the tasks to go round five times.
@@ -62,8 +60,7 @@ def timeline(
     runtime, _ = blank_system(architecture, clockwork)
     runtime.run(seconds("horizon", horizon, positive=True))
 
-    figure = canvas.new_figure(8, 1.3 + min(0.35 * len(rows), 7))
-    axes = canvas.dress(figure.subplots(), "virtual seconds", "")
+    axes = canvas.one_panel(ax, "virtual seconds", "", 8, 1.3 + min(0.35 * len(rows), 7))
     for row, spans in enumerate(rows):
         shades = [marks.BLUE, marks.SKY] if row else [marks.RED, marks.ORANGE]
         axes.broken_barh(spans, (row - 0.35, 0.7), facecolors=shades)
@@ -71,7 +68,7 @@ def timeline(
     axes.set(xlim=(0, horizon), ylim=(shown + 0.6, -0.6))
     axes.set_title(_describe(architecture), fontsize="medium")
     axes.grid(axis="y", visible=False)
-    return figure
+    return canvas.finished(axes, ax)
 
 
 def _points(candidates: list[Candidate]) -> tuple[list[float], list[float]]:

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,15 +30,8 @@ from simcrew.charts.marks import (
     Surface,
     shortened,
 )
-from simcrew.plots.canvas import dress, literal, new_figure
+from simcrew.plots.canvas import On, dress, literal, new_figure
 from simcrew.results.words import safe
-
-if TYPE_CHECKING:
-    from typing_extensions import TypeVar
-
-    On = TypeVar("On", default=Figure)
-else:
-    On = Any
 
 _POINT = 0.8  # For a pixel of a `Look`.
 _MARKERS = {

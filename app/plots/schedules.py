@@ -2,7 +2,6 @@
 
 from itertools import cycle
 
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from simcrew.base.checks import brief
@@ -10,11 +9,12 @@ from simcrew.base.errors import InputTypeError
 from simcrew.charts import marks
 from simcrew.models.fms.timetable import Schedule
 from simcrew.plots import canvas
+from simcrew.plots.canvas import On
 
 _LABELLED = 0.045  # The share of the makespan that a bar needs, to have room for its text.
 
 
-def gantt(schedule: Schedule) -> Figure:
+def gantt(schedule: Schedule, *, ax: On | None = None) -> On:
     """A row for each machine and vehicle. A job keeps its colour, and empty trips are grey."""
     if not isinstance(schedule, Schedule):
         raise InputTypeError(f"gantt takes what fms.schedule returns, not {brief(schedule)}")
@@ -37,8 +37,7 @@ def gantt(schedule: Schedule) -> Figure:
         (len(machines) + trip.vehicle - 1, trip.start, trip.end, colours[trip.job], trip.job or "")
         for trip in schedule.trips
     ]
-    figure = canvas.new_figure(9, 1.4 + min(0.36 * len(names), 12))
-    axes = canvas.dress(figure.subplots(), "time", "")
+    axes = canvas.one_panel(ax, "time", "", 9, 1.4 + min(0.36 * len(names), 12))
     rows, starts, ends, shades, _ = zip(*bars, strict=True)
     widths = [end - start for start, end in zip(starts, ends, strict=True)]
     drawn = axes.barh(rows, widths, 0.7, starts, color=shades, edgecolor="white", linewidth=0.6)
@@ -53,12 +52,5 @@ def gantt(schedule: Schedule) -> Figure:
     axes.set_title(f"makespan {schedule.makespan:g}", fontsize="medium")
     axes.grid(axis="y", visible=False)
     shown = [*jobs, None] if len(jobs) <= len(marks.COLOURS) else [None]
-    figure.legend(
-        [Patch(color=colours[job]) for job in shown],
-        ["empty trip" if job is None else canvas.literal(job) for job in shown],
-        loc="outside lower center",
-        ncols=len(shown),
-        frameon=False,
-        fontsize="small",
-    )
-    return figure
+    labels = ["empty trip" if job is None else canvas.literal(job) for job in shown]
+    return canvas.finished(axes, ax, [Patch(color=colours[job]) for job in shown], labels)

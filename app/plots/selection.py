@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from simcrew.base.checks import brief, finite, instance
 from simcrew.base.errors import InputError, InputTypeError
@@ -19,7 +18,7 @@ from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.feasibility import qualified
 from simcrew.optimizers.statistics.measured import new_design
 from simcrew.optimizers.statistics.ranking import leaders, plain_losses
-from simcrew.plots.canvas import dress, literal, new_figure
+from simcrew.plots.canvas import On, finished, literal, one_panel
 from simcrew.results import words
 from simcrew.results.result import Result
 
@@ -31,7 +30,8 @@ def pcs(
     *,
     best: Mapping[str, Any] | None = None,
     delta: float = 0.0,
-) -> Figure:
+    ax: On | None = None,
+) -> On:
     """The probability of correct selection against the evaluations made, for one objective.
 
     Runs are grouped by optimizer, or by the keys of a dict. A curve is its runs' mean estimate
@@ -42,9 +42,8 @@ def pcs(
     if finite("delta", delta) < 0 or (delta and best is not None):
         raise InputError(f"delta must be 0 or more, and 0 if `best` is given, not {delta}")
     groups = _groups(results)
-    figure = new_figure()
     measure = "estimated probability" if best is None else "share"
-    axes = dress(figure.subplots(), "evaluations", f"{measure} of correct selection")
+    axes = one_panel(ax, "evaluations", f"{measure} of correct selection")
     lines = []
     for number, runs in enumerate(groups.values()):
         budgets, values = _curves(runs, best, delta)
@@ -58,7 +57,7 @@ def pcs(
     axes.set_ylim(top=min(1.005, axes.get_ylim()[1]))
     names = [f"{literal(key)} ({words.counted(len(runs), 'run')})" for key, runs in groups.items()]
     axes.legend(lines, names, loc="lower right", frameon=False)
-    return figure
+    return finished(axes, ax)
 
 
 def _groups(results: Any) -> dict[str, list[Result]]:

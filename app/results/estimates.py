@@ -137,7 +137,9 @@ class Estimate(Shown):
 
     def _figures(self, name: str) -> tuple[float, float, int]:
         """The mean, its standard error, and the replications behind it."""
-        if one_of("objective", name, self.means | self.outputs) in self.means:
+        if not (isinstance(name, str) and (name in self.means or name in self.outputs)):
+            one_of("objective", name, self.means | self.outputs)
+        if name in self.means:
             return self.means[name], self.stderrs[name], self.n
         return self.outputs[name], *self._spreads.get(name, (math.inf, 1))
 

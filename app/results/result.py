@@ -1,5 +1,6 @@
 """What a run gives back."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,8 @@ from simcrew.results.estimates import Estimate, Evaluation
 
 if TYPE_CHECKING:
     import pandas
+
+    from simcrew.results.importance.shares import Shares
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -106,6 +109,12 @@ class Result(Shown):
         space, by a model fitted to the designs: they sum to 1, and variables that act together
         split that part evenly. If the designs cannot give an answer, an `InputError` says why.
         """
+        found = self._shares(output)
+        for text in found.cautions:
+            logging.getLogger("simcrew").warning("%s", text)
+        return found.shares
+
+    def _shares(self, output: str | None) -> "Shares":
         from simcrew.results.importance.shares import importance
 
         if output is None and len(self.objectives) > 1:

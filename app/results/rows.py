@@ -1,12 +1,9 @@
 """A result as flat rows, with a column for each variable, each objective and each other output."""
 
-import functools
 import itertools
-import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from simcrew.base.intervals import student
 from simcrew.results.estimates import Estimate, Evaluation
 
 _OWN = ("task", "told", "replication", "fidelity", "worker", "seconds", "error")
@@ -98,37 +95,16 @@ def of_estimates(
             "selected": id(each) in selected,
             **({"feasibility": each.feasibility} if constrained else {}),
         }
-        known = figures(each) if ends else {}
         for name, stem in ends.items():
-            found.update(zip((stem + end for end in _ENDS), known[name][2:], strict=True))
+            found.update(zip((stem + end for end in _ENDS), each.interval(name), strict=True))
         for name, stem in columns.outputs.items():
-            cells = known.get(name, (None,) * len(_FIGURES))
+            cells: Sequence[float | None] = (None,) * len(_FIGURES)
+            if name in each.outputs:
+                cells = *each._figures(name)[:2], *each.interval(name)
             found.update(zip((stem + end for end in _FIGURES), cells, strict=True))
         return found
 
     return list(map(row, estimates))
-
-
-def figures(estimate: Estimate) -> dict[str, tuple[float, float, float, float]]:
-    """For each objective and output: its mean, its standard error, and its 95% interval.
-
-    These are `Estimate.interval`'s, at a tenth of the cost, for a search may have a million.
-    """
-    found = {}
-    for name, mean in estimate.outputs.items():
-        stderr, count = estimate._spreads.get(name, (math.inf, 1))
-        if name in estimate.means:
-            stderr, count = estimate.stderrs[name], estimate.n
-        reach = _reach(count) * stderr if count > 1 else math.inf
-        found[name] = mean, stderr, mean - reach, mean + reach
-    for name in estimate.means.keys() - (found.keys() - estimate._luck.keys()):
-        found[name] = estimate.means[name], estimate.stderrs[name], *estimate.interval(name)
-    return found
-
-
-@functools.lru_cache(maxsize=4096)
-def _reach(count: int) -> float:
-    return student(0.0, 1.0, count, 0.95)[1]
 
 
 def _all(names: Iterable[Iterable[str]]) -> dict[str, None]:

@@ -41,7 +41,6 @@ def report(
 ) -> None:
     """Sum up a stored run, finished or not."""
     from simcrew.base.checks import brief
-    from simcrew.charts.shares import shares_in
     from simcrew.cli.printing import reports, saving
 
     if outputs and not importance:
@@ -50,7 +49,8 @@ def report(
         )
     answer = reports.answer_in(store)
     result = answer if isinstance(answer, sc.Result) else answer.result
-    shares = shares_in(result, outputs or ()) if importance else []
+    names = dict.fromkeys(outputs or result.objectives)
+    shares = list(map(result._shares, names)) if importance else []
     if html is not None:
         from simcrew.exports import html_report
         from simcrew.exports.about import about

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from simcrew.charts.shares import Shares
 from simcrew.cli.printing import output
 from simcrew.comparison.differences import Comparison
 from simcrew.exports.json_data import as_json as as_data
+from simcrew.results.importance.shares import Shares
 from simcrew.results.result import Result
 from simcrew.store.comparisons import answer_of
 from simcrew.store.reader import reading
@@ -21,7 +21,8 @@ def print_report(
     answer: Result | Comparison, importance: Sequence[Shares] = (), *, as_json: bool = False
 ) -> None:
     if as_json:
-        output.print_json(as_data(answer) | {"importance": importance} if importance else answer)
+        shares = [each._asdict() for each in importance]
+        output.print_json(as_data(answer) | {"importance": shares} if shares else answer)
         return
     output.print_summary(answer)
     screen = output.console()

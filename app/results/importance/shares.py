@@ -1,9 +1,8 @@
 """The shares by name, with what to be wary of; or why a run's designs cannot give them."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,21 +20,37 @@ _ERROR, _DOUBT = 0.1, 0.15  # From which shares are called rough.
 _CLIFF = 30  # Times the spread of the rest: a gap that sets some means apart as a penalty.
 
 
+class Shares(NamedTuple):
+    """The `shares` in an output, the largest first, and about how far one may be off."""
+
+    output: str
+    shares: dict[str, float]
+    error: float
+    cautions: list[str]
+
+    @property
+    def heading(self) -> str:
+        return f"What matters to {words.safe(self.output)}"
+
+    @property
+    def cells(self) -> list[list[str]]:
+        rows = ([words.safe(name), f"{share:.0%}"] for name, share in self.shares.items())
+        return [["variable", "share of the variation"], *rows]
+
+
 def importance(
     estimates: Sequence[Estimate], output: str, space: Space, paired: Sequence[Evaluation]
-) -> dict[str, float]:
+) -> Shares:
     """`paired` has the evaluations, if they used common random numbers."""
     having = [each for each in estimates if math.isfinite(_mean(each, output))]
     with one_thread():
         penalty = _about_penalty(having, output, space, paired)
         try:
-            shares, cautions = _shares(having, output, space, paired)
+            found = _shares(having, output, space, paired)
         except Unsupported as reason:
             text = " ".join([f"cannot tell what matters to {output!r}: {reason}.", *penalty])
             raise InputError(text) from None
-    for text in (*cautions, *penalty):
-        logging.getLogger("simcrew").warning("%s", words.safe(text))
-    return shares
+    return found._replace(cautions=[words.safe(text) for text in (*found.cautions, *penalty)])
 
 
 def _mean(estimate: Estimate, output: str) -> float:
@@ -44,7 +59,7 @@ def _mean(estimate: Estimate, output: str) -> float:
 
 def _shares(
     estimates: Sequence[Estimate], output: str, space: Space, paired: Sequence[Evaluation]
-) -> tuple[dict[str, float], list[str]]:
+) -> Shares:
     if len(estimates) < 2:
         raise Unsupported(f"it has a mean at {words.counted(len(estimates), 'design')}; {SWEEP}")
     means = Means(estimates, output, paired)
@@ -64,7 +79,8 @@ def _shares(
             f"Most designs have one replication, on the same random numbers, so the shares in "
             f"{output} are those of that one sample path."
         )
-    return dict(sorted(shares.items(), key=lambda item: -item[1])), cautions
+    ranked = dict(sorted(shares.items(), key=lambda item: -item[1]))
+    return Shares(output, ranked, found.error, cautions)
 
 
 def _axes(xs: Sequence[Mapping[str, Any]], names: list[str], space: Space) -> list[Axis]:
@@ -95,7 +111,7 @@ def _about_penalty(
         "as with a penalty, and that is nearly all of its variation."
     )
     try:
-        shares, cautions = _shares(rest, output, space, paired)
+        _, shares, _, cautions = _shares(rest, output, space, paired)
     except Unsupported:
         return [text]
     leading = ", ".join(f"{name} {share:.2f}" for name, share in list(shares.items())[:8])
