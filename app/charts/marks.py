@@ -14,6 +14,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
 )  # fmt: skip
 SLATE = "#8a929e"  # It shows on a light page and on a dark one.
 TINT = 0.3  # The opacity of a `Surface` with no scale.
+NAME = 24  # Characters in a line of a row's label, which leave a phone some room for the plot.
 SHADES = ("#dcebf7", "#97c6e6", "#4f98cb", "#2264a8")
 
 
@@ -33,7 +34,11 @@ class Look(NamedTuple):
 
 @dataclass(frozen=True)
 class Scale:
-    """An axis from `low` to `high`. With `ticks` it is labelled only there, by those texts."""
+    """An axis from `low` to `high`. With `ticks` it is labelled only there, by those texts.
+
+    A picture has no hover, so there rows are labelled by any `columns` instead, as far as those
+    fit. Each has a heading, and then a text for each tick.
+    """
 
     title: str
     low: float
@@ -41,6 +46,7 @@ class Scale:
     log: bool = False
     whole: bool = False
     ticks: dict[float, str] | None = None
+    columns: Sequence[Sequence[str]] = ()
 
 
 @dataclass(frozen=True)

@@ -107,9 +107,11 @@ def _groups(survey: Survey, cloud: Cloud, name: str) -> Iterator[tuple[Look, Any
     yield Look("others", SLATE, "solid", 0.8, 0.35), plain & (losses > third)
     yield Look(f"{way} third", SKY, "solid", 1, 0.6), plain & (losses > tenth) & (losses <= third)
     yield Look(f"{way} tenth", BLUE, "solid", 1.2, 0.7), plain & (losses <= tenth)
-    for role in (START, SELECTED, NEAREST, WINNER):
-        shape, size = "dash" if role == START else "solid", 1.2 if role == SELECTED else 2.5
-        yield survey.look(role)._replace(shape=shape, size=size), roles == role
+    for role in (SELECTED, START, NEAREST, WINNER):
+        look = survey.look(role)._replace(shape="dash" if role == START else "solid", size=2.5)
+        if role == SELECTED:  # Dozens would hide all else.
+            look = look._replace(size=1.2, opacity=1 if (roles == role).sum() <= 10 else 0.5)
+        yield look, roles == role
 
 
 def _about(survey: Survey, cloud: Cloud, name: str, row: int) -> Iterator[Mark]:

@@ -2,12 +2,14 @@
 
 import html
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from simcrew.charts.marks import (
+    NAME,
     TINT,
     Band,
     Bars,
@@ -36,22 +38,40 @@ _SYMBOLS = {
     "triangle": "triangle-up",
 }
 _SIDES = {"right": "middle right", "ne": "top right", "nw": "top left"}
-_TICK = 22  # Characters, which leave a phone some room for the plot.
 _CONFIG = {
     "responsive": True,
     "displaylogo": False,
     "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+    "modeBarButtonsToRemove": ["toImage", "select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
 }
 
 
 def as_plotly(chart: Chart) -> Json:
-    """A figure for each panel. The title and the notes are plain text, for the page to set."""
+    """A figure for each panel. The title, the notes and the keys' labels are for the page to set.
+
+    The figures share those `keys`. Each has a legend of its own only for saving it as a picture.
+    """
+    keys: dict[str, Json] = {}
+    for look in (_look(mark) for panel in chart.panels for mark in panel.marks):
+        key = {"label": safe(look.label), "colour": look.colour, "shape": look.shape}
+        keys.setdefault(_text(look.label), key | {"opacity": look.opacity})
     return {
         "title": safe(chart.title),
         "notes": list(map(safe, chart.notes)),
         "figures": list(map(_figure, chart.panels)),
+        "keys": [key | {"group": group} for group, key in keys.items() if group],
     }
+
+
+def _look(mark: Mark) -> Look:
+    match mark:
+        case Labels():
+            return Look("", _TEXT)
+        case Surface():
+            return Look(mark.label, mark.shades[0], "square", opacity=TINT)
+        case Band() | Bars():
+            return mark.look._replace(shape="square")
+    return mark.look
 
 
 def _figure(panel: Panel) -> Json:
@@ -61,15 +81,16 @@ def _figure(panel: Panel) -> Json:
         name = trace.get("name", "")
         trace |= {"showlegend": bool(name) and name not in named, "legendgroup": name}
         named.add(name)
+    row = 34 if any(len(each) > NAME for each in (panel.y.ticks or {}).values()) else 26
     layout = {
-        "height": (100 + 26 * max(3, panel.rows) if panel.rows else 320) + 12 * len(named),
+        "height": 80 + row * max(3, panel.rows) if panel.rows else 320,
         "margin": {"l": 10, "r": 12, "t": 28, "b": 10},
         "paper_bgcolor": _CLEAR,
         "plot_bgcolor": _CLEAR,
         "font": {"color": _TEXT, "size": 12, "family": "system-ui, sans-serif"},
         "xaxis": _axis(panel.x),
         "yaxis": _axis(panel.y) | {"fixedrange": bool(panel.rows)},
-        "showlegend": bool(named - {""}),
+        "showlegend": False,
         "legend": {
             "orientation": "h",
             "xref": "container",
@@ -102,14 +123,20 @@ def _axis(scale: Scale) -> Json:
         "minexponent": 5,
     }
     if scale.ticks is not None:
-        texts = [_text(shortened(each, _TICK)) for each in scale.ticks.values()]
-        return axis | {"tickvals": list(scale.ticks), "ticktext": texts}
+        texts = list(map(_tick, scale.ticks.values()))
+        return axis | {"tickvals": list(scale.ticks), "ticktext": texts, "ticklabelstandoff": 4}
     if scale.log:
         decades = ends[1] - ends[0]
         return axis | (
             {"dtick": 1 + decades // 7} if decades > 2.5 else {"minorloglabels": "complete"}
         )
     return axis | ({"dtick": 1} if scale.whole and scale.high - scale.low < 7 else {})
+
+
+def _tick(text: str) -> str:
+    """In up to two lines."""
+    first, *rest = textwrap.wrap(text, NAME, drop_whitespace=False) or [""]
+    return "<br>".join(_text(shortened(line, NAME)) for line in (first, "".join(rest)) if line)
 
 
 def _traces(mark: Mark, panel: Panel) -> Iterator[Json]:

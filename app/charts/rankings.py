@@ -1,5 +1,6 @@
 """Charts with a row for each item: the leading designs, differences, and variables' shares."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +13,7 @@ from simcrew.charts import scales
 from simcrew.charts.marks import (
     BLUE,
     GREEN,
+    NAME,
     ORANGE,
     RED,
     SLATE,
@@ -27,16 +29,17 @@ from simcrew.charts.marks import (
     shortened,
 )
 from simcrew.charts.scatter import within
-from simcrew.charts.survey import Names, Survey, first_few, picked, settings
+from simcrew.charts.survey import SELECTED, Names, Survey, first_few, picked, settings
 from simcrew.comparison.differences import Comparison, Difference, label, verdict
 from simcrew.optimizers.problem.values import handle
 from simcrew.results import words
 from simcrew.results.estimates import Estimate
 from simcrew.results.result import Result
 from simcrew.results.standings import DOUBTED, Standings, aims
+from simcrew.summary import tables
 
 _AIMS = 3
-_LABEL = 60  # Characters of a design's name.
+_LABEL = 60  # Characters.
 _ROWS, _SHARES = 40, 15
 _PANELS = 6
 
@@ -46,10 +49,11 @@ def estimates(survey: Survey, objective: str | None = None, most: int = 25) -> C
     standings = survey.reading.standings if name == survey.output(None) else Standings(result, name)
     shown = standings.leading(whole("most", most, 1, 200))
     chosen = set(map(id, result.selected))
+    kind = "winner" if result.best and len(chosen) == 1 else survey.look(SELECTED).label
 
     def look_of(each: Estimate) -> Look:
         if id(each) in chosen:
-            return Look("selected", GREEN, size=7)
+            return Look(kind, GREEN, size=7)
         if standings.doubts(each):
             return Look(DOUBTED, ORANGE, size=7)
         if each in survey.reading.rivals:
@@ -60,7 +64,8 @@ def estimates(survey: Survey, objective: str | None = None, most: int = 25) -> C
 
     looks, wanted = list(map(look_of, shown)), aims(result.constraints, result.targets)
     names = [name, *[each for each in wanted if each != name][:_AIMS]]
-    up = scales.rows(_names([each.x for each in shown]))
+    xs, places = [each.x for each in shown], survey.reading.standings.places(shown)
+    up = _designs(xs, list(map(words.design, xs)), "place among the designs", places)
     hover = [survey.hover(at, names) for at in survey.find(shown)]
     panels = []
     for output in names:
@@ -83,10 +88,14 @@ def differences(comparison: Comparison, outputs: Names = None) -> Chart:
     if not (known := compared(comparison)):
         raise InputError("there is nothing to plot: no design has a pair with the first")
     names, panels, notes = picked("output", outputs, known), [], [verdict(comparison)]
+    others = dict.fromkeys(handle(each.x) for each in comparison.differences)
+    numbers = {key: number for number, key in enumerate(others, 2)}
     for name in names[:_PANELS]:
         every = [each for each in comparison.differences if each.output == name]
         shown = every[:_ROWS]
-        up = scales.rows([shortened(label(each.x, comparison.first), _LABEL) for each in shown])
+        xs = [each.x for each in shown]
+        labels = [label(x, comparison.first) for x in xs]
+        up = _designs(xs, labels, "design", [numbers[handle(x)] for x in xs], [comparison.first])
         figures = [(each.mean, each.low, each.high) for each in shown]
         looks = [_verdict(each, result.objectives.get(name)) for each in shown]
         hover = [_described(each, comparison.first) for each in shown]
@@ -102,7 +111,7 @@ def differences(comparison: Comparison, outputs: Names = None) -> Chart:
         notes.append(
             f"Pairs with a failure are left out; {len(result.failures):,} evaluations failed."
         )
-    title = f"Each design less the first, {shortened(words.design(comparison.first), _LABEL)}"
+    title = f"Each design less the first, {words.design(comparison.first, room=_LABEL)}"
     return Chart(title, panels, notes + first_few("outputs", names, _PANELS))
 
 
@@ -172,14 +181,24 @@ def _grouped(looks: Sequence[Look]) -> dict[Look, list[int]]:
     return {look: [row for row, each in enumerate(looks) if each == look] for look in looks}
 
 
-def _names(xs: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Where they would be long, by the variables in which they differ, to fewer digits."""
-    texts = list(map(words.design, xs))
-    if max(map(len, texts)) > _LABEL:
-        apart = {n for x in xs for n in x if len({handle(each.get(n)) for each in xs}) > 1}
-        kept = ({n: words.value(v, 3) for n, v in x.items() if n in apart} or x for x in xs)
-        texts = list(map(words.design, kept))
-    return [shortened(text, _LABEL) for text in texts]
+def _designs(
+    xs: Sequence[Mapping[str, Any]],
+    names: Sequence[str],
+    title: str,
+    numbers: Sequence[int],
+    beside: Sequence[Mapping[str, Any]] = (),
+) -> Scale:
+    """Rows by name. If any is long they go by number, with the variables in which they differ."""
+    if max(map(len, names)) <= NAME and len(set(names)) == len(names):
+        return scales.rows(names)
+    every = [
+        [column.title, *(cell.text for cell in cells)]
+        for column, cells in tables.variables([*xs, *beside])
+    ]
+    apart = [texts for texts in every if len(set(texts[1:])) > 1] or every
+    columns = [[shortened(text, 2 * NAME) for text in texts[: 1 + len(xs)]] for texts in apart]
+    rows = scales.rows([f"#{number:,}" for number in numbers])
+    return dataclasses.replace(rows, title=title, columns=columns)
 
 
 def _title(result: Result, shown: int) -> str:

@@ -202,7 +202,7 @@ class Survey:
         failed = f", and {estimate.failures:,} failed" * bool(estimate.failures)
         lines.append(words.counted(estimate.n, "replication") + failed)
         if self.result.constraints:
-            lines.append(f"chance of being feasible: {words.percentage(estimate.feasibility)}")
+            lines.append(f"chance of being feasible: {words.feasibility(estimate)}")
         return lines + settings(estimate.x, first)
 
     def output(self, name: str | None) -> str:

@@ -52,6 +52,7 @@ _SIDES = {
 }
 _QUIET = "#5d6878"
 _LETTERS, _LINE = 16.0, 0.16  # Of a note: characters to the inch, and inches to a line.
+_TYPED, _TABLE = 16.0, 100  # Of a table of rows: characters to the inch, and at most to a line.
 
 Keys = dict[str, Any]  # The legend's artists, by label.
 
@@ -61,7 +62,8 @@ def draw(chart: Chart, ax: On | None = None) -> On:
     if ax is None:
         return cast(On, _on_a_figure(chart))
     every = _given(ax, chart.panels)
-    keys = _fill(every, chart.panels)
+    room = sum(each.bbox.width for each in every) / every[0].figure.dpi * _TYPED / 2
+    keys = _fill(every, chart.panels, room)
     first, inches = every[0], every[0].bbox.width / every[0].figure.dpi
     lines = _wrapped(chart.notes, inches * _LETTERS * 1.2)
     title = "\n".join(_wrapped([shortened(chart.title, 120)], inches * 11))
@@ -85,6 +87,8 @@ def _on_a_figure(chart: Chart) -> Figure:
     panels, (down, across) = chart.panels, _grid(chart.panels)
     if rows := panels[0].rows:
         names = max(map(len, (panels[0].y.ticks or {}).values())) / _LETTERS
+        if panels[0].y.columns:
+            names = len(_table(panels[0].y, _TABLE)[0]) / _TYPED
         width, height = (
             max(7.0, names + 2.6 * sum(_widths(panels))),
             down * (0.9 + 0.24 * max(3, rows)),
@@ -109,7 +113,7 @@ def _on_a_figure(chart: Chart) -> Figure:
         linespacing=1.3,
     )
     grid = figure.add_gridspec(down, across, width_ratios=_widths(panels))
-    keys = _fill([figure.add_subplot(grid[at]) for at in range(len(panels))], panels)
+    keys = _fill([figure.add_subplot(grid[at]) for at in range(len(panels))], panels, _TABLE)
     if keys:
         columns = _columns(list(keys), width * 13)
         figure.legend(
@@ -165,7 +169,8 @@ def _given(ax: Any, panels: Sequence[Panel]) -> list[Axes]:
     return every + [every[0].figure.add_subplot(grid[at]) for at in range(1, len(panels))]
 
 
-def _fill(every: Sequence[Axes], panels: Sequence[Panel]) -> Keys:
+def _fill(every: Sequence[Axes], panels: Sequence[Panel], room: float) -> Keys:
+    """`room` is for a table of the rows, in characters."""
     keys: Keys = {}
     for at, (axes, panel) in enumerate(zip(every, panels, strict=True)):
         dress(axes, panel.x.title, panel.y.title)
@@ -180,7 +185,26 @@ def _fill(every: Sequence[Axes], panels: Sequence[Panel]) -> Keys:
         if at and panel.y == panels[at - 1].y and _is_beside(every[at - 1], axes):
             axes.set_ylabel("")
             axes.tick_params(axis="y", which="both", left=False, labelleft=False)
+        elif panel.y.columns:
+            heading, *rows = map(literal, _table(panel.y, room))
+            font: Any = {"family": "monospace", "size": 7.5}
+            axes.set_ylabel("")
+            axes.set_yticks([-1, *range(len(rows))], [heading, *rows], **font)
+            axes.set_ylim(panel.y.low, -1.2)
+            axes.tick_params(axis="y", left=False)
+            axes.get_yticklabels()[0].set_fontweight("bold")
     return keys
+
+
+def _table(scale: Scale, room: float) -> list[str]:
+    """Lines of one length, the headings first. The last column counts those that do not fit."""
+    widths = [max(map(len, column)) + 2 for column in scale.columns]
+    count = max(1, int((np.cumsum(widths) <= room).sum()))
+    columns = list(scale.columns[:count])
+    if more := len(widths) - count:
+        columns.append([f"+{more:,} more", *"…" * (len(columns[0]) - 1)])
+    padded = ([text.rjust(max(map(len, column))) for text in column] for column in columns)
+    return list(map("  ".join, zip(*padded, strict=True)))
 
 
 def _is_beside(left: Axes, right: Axes) -> bool:

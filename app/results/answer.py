@@ -68,7 +68,8 @@ class Answer:
         """Why there is no winner, if the constraints are the cause."""
         if (near := self._nearest) is None:
             return
-        how = "More evaluations may settle it." if near.feasibility > 0.05 else ""
+        is_open = words.is_judged(near) and near.feasibility > 0.05
+        how = "More evaluations may settle it." if is_open else ""
         yield (
             "No design has been shown to meet the constraints. The nearest is "
             f"{words.design(near.x)}, with {self._against_limits(near)}. {how}"
@@ -95,7 +96,8 @@ class Answer:
             better = sum(
                 all(self._gain(each, n)[1] > 0 for n in objectives) for each in self.selected
             )
-            text = f"Of the Pareto set, {better:,} beat the start on every objective, at 95% each."
+            some = f"{better:,} beat" if better > 1 else "one beats" if better else "none beats"
+            text = f"Of the Pareto set, {some} the start on every objective, at 95% each."
         if start.feasibility < 0.5:
             text += f" The start misses the constraints, with {self._against_limits(start)}."
         yield text

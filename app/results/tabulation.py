@@ -32,7 +32,7 @@ def of_designs(
     names, count = outputs_of(estimates), len(estimates[0].means)
     designs = [heading, *(words.design(each.x) for each in estimates)]
     first = [["n", *map(_replications, estimates)], *map(column, names[:count])]
-    chances = [["feasible", *(words.percentage(e.feasibility) for e in estimates)]] * constrained
+    chances = [["feasible", *map(words.feasibility, estimates)]] * constrained
     width -= sum(map(_width, first + chances))
     others: list[list[str]] = []
     for name in names[count:]:

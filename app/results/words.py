@@ -20,9 +20,9 @@ def first_line(text: str | None) -> str:
     return safe((text or "").partition("\n")[0][:300])
 
 
-def design(x: Mapping[str, Any], *, whole: bool = False) -> str:
+def design(x: Mapping[str, Any], *, room: int = _MENTION, whole: bool = False) -> str:
     """Unless `whole`, a long one ends between variables, and says how many are left out."""
-    pairs, room = list[str](), sys.maxsize if whole else _MENTION
+    pairs, room = list[str](), sys.maxsize if whole else room
     for name, each in x.items():
         pair = f"{name}={value(each)}"
         if pairs and len(pair) > room:
@@ -55,7 +55,7 @@ def with_interval(estimate: Estimate, objective: str, sign: str = "±") -> str:
         return f"{mean:.7g} {sign} {'0' if reach == 0 else '?'}"
     places = 1 - math.floor(math.log10(reach))
     is_extreme = places > 9 or max(abs(mean), reach) >= 1e13
-    form = ".6g" if is_extreme else f",.{max(places, 0)}f"
+    form = ".6g" if is_extreme else f"z,.{max(places, 0)}f"
     if min(high - mean, mean - low) < 0.99 * reach - 2 * math.ulp(mean):
         return f"{mean:{form}} ({low:{form}} to {high:{form}})"
     return f"{mean:{form}} {sign} {reach:{'.2g' if is_extreme else form}}"
@@ -82,6 +82,20 @@ def chance(pcs: float, delta: float) -> str:
 def percentage(chance: float) -> str:
     """It is never rounded up to certainty."""
     return "over 99.9%" if chance > 0.999 else f"{chance:.1%}"
+
+
+def feasibility(estimate: Estimate) -> str:
+    """A design may be passed over at 99.95%, so it has a digit more than `percentage`."""
+    if not is_judged(estimate):
+        return "unknown"
+    if (chance := estimate.feasibility) <= 0.999:
+        return percentage(chance)
+    return "over 99.99%" if chance >= 0.9999 else f"{math.floor(1e4 * chance) / 1e4:.2%}"
+
+
+def is_judged(estimate: Estimate) -> bool:
+    """One replication shows no noise. Its feasibility is then a half for each limit, as a guess."""
+    return estimate.n > 1 or estimate.feasibility in (0, 1)
 
 
 def low_fidelity(count: int, correlation: float | None) -> str:

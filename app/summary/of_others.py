@@ -68,7 +68,7 @@ def of_estimate(estimate: Estimate) -> Summary:
         tables.of_outputs({"mean": [estimate] * len(names)}, names, {}),
     ]
     if estimate.feasibility < 1:
-        chance = words.percentage(estimate.feasibility)
+        chance = words.feasibility(estimate)
         answer.append(Line(f"Chance that it meets the constraints: {chance}."))
     return Summary.of(Line(f"Estimate from {count}{failed}", lead="Estimate"), answer=answer)
 

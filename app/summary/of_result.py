@@ -138,7 +138,7 @@ class Reading:
         if result.nearest is not None:
             yield Line(f"{notes.UNMET}.", "strong")
         elif result.constraints and result.best is not None:
-            chance = words.percentage(result.best.feasibility)
+            chance = words.feasibility(result.best)
             yield Line(f"Chance that the winner meets the constraints: {chance}.")
         yield from (Line(note, "strong") for note in self._notes["gain"])
 
@@ -153,7 +153,7 @@ class Reading:
         if result.constraints and self.standings.is_strict:
             yield Line(
                 "Of many designs, one may look feasible by luck, so a winner needs a higher chance "
-                "than the constraints' confidence.",
+                "than the constraints' confidence, the more so with few replications.",
                 "quiet",
             )
         if result.estimates and result.stop_reason != "error":

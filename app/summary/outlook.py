@@ -7,6 +7,7 @@ import numpy as np
 from simcrew.results import words
 from simcrew.results.estimates import Estimate
 from simcrew.results.result import Result
+from simcrew.results.standings import excesses
 from simcrew.summary.blocks import Line
 
 Verdict = tuple[str, str]  # What is said, and why.
@@ -32,8 +33,12 @@ def _verdict(result: Result) -> Verdict:
     if result.stop_reason == "optimizer":
         return "More budget alone would not help", "the optimizer asked for no more"
     if (near := result.nearest) is not None:
+        if not words.is_judged(near):
+            if excesses([near], result.constraints).any():
+                return UNKNOWN, "even the nearest design is beyond a limit, in its one replication"
+            return POSSIBLE, "the nearest design is within the limits, but has one replication"
         if near.feasibility > 1 - _SURE:
-            chance = words.percentage(near.feasibility)
+            chance = words.feasibility(near)
             return POSSIBLE, f"the chance that the nearest design is feasible is {chance}"
         return UNKNOWN, "no design so far seems feasible, and there may be none"
     if result.confidence_set:

@@ -107,4 +107,4 @@ def replications(estimate: Estimate) -> Cell:
 
 
 def chance(estimate: Estimate) -> Cell:
-    return Cell(words.percentage(estimate.feasibility), float(estimate.feasibility))
+    return Cell(words.feasibility(estimate), float(estimate.feasibility))

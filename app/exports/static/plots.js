@@ -2,13 +2,38 @@
 
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const PAUSE = 2000;  // The least time, in ms, between two drawings of a live plot.
+const SIGNS = {
+  circle: "●", ring: "○", bead: "○", cross: "✕", star: "★", diamond: "◆", square: "■", triangle: "▲",
+};
+const STROKES = { solid: "solid", dash: "dashed", dot: "dotted" };
+
+/** The page has the legend, so a saved picture needs its own. */
+const saving = () => ({
+  name: "Save as a picture", icon: Plotly.Icons.camera,
+  click: ({ data, layout, clientWidth, clientHeight }) => Plotly.downloadImage(
+    { data, layout: { ...layout, showlegend: true, paper_bgcolor: getComputedStyle(document.body).getPropertyValue("--card") } },
+    { format: "png", filename: "plot", width: Math.max(600, clientWidth), height: clientHeight + 60, scale: 2 }),
+});
+
+/** One entry of a legend. A click puts its group among the `hidden`, or takes it out. */
+function keyButton({ label, colour, shape, opacity, group }, hidden, redraw) {
+  const sign = el("i", { "aria-hidden": "true" }, SIGNS[shape]);
+  Object.assign(sign.style, { color: colour, opacity: Math.max(opacity, 0.4) });
+  if (shape in STROKES) sign.style.borderTop = `2px ${STROKES[shape]}`;
+  const onclick = ({ currentTarget }) => {
+    if (!hidden.delete(group)) hidden.add(group);
+    currentTarget.ariaPressed = !hidden.has(group);
+    redraw();
+  };
+  return el("button", { "aria-pressed": `${!hidden.has(group)}`, onclick }, sign, el("span", label));
+}
 
 function drawFigure(node, { data, layout, config }, sameView) {
   const color = getComputedStyle(document.body).getPropertyValue("--quiet");
   const own = { font: { ...layout.font, color }, uirevision: sameView };
   // A finger that drags over a plot means to scroll the page.
   if (matchMedia("(pointer: coarse)").matches) own.dragmode = false;
-  return Plotly.react(node, structuredClone(data), { ...structuredClone(layout), ...own }, config);
+  return Plotly.react(node, structuredClone(data), { ...structuredClone(layout), ...own }, { ...config, modeBarButtonsToAdd: [saving()] });
 }
 
 /** Shows a chart in `node`: its figures, or its pictures where there is no Plotly. */
@@ -32,7 +57,7 @@ function release(node) {
 
 /** A card for an entry of the menu. `obtain(name, choices)` gives its chart. */
 function plotCard({ name, title, slow, choices }, obtain) {
-  const [figures, notes] = [el("div.figures"), el("div.notes")];
+  const [figures, keys, notes, hidden] = [el("div.figures"), el("div.keys"), el("div.notes"), new Set()];
   const menus = choices.filter(({ options }) => options.length > 1).map((choice) => el("label",
     el("span", choice.name),
     el("select", { name: choice.name, onchange: () => outdate(true) },
@@ -45,7 +70,7 @@ function plotCard({ name, title, slow, choices }, obtain) {
     show();
   } });
   const node = el("section.card.plot", { "data-plot": name },
-    el("div.head", el("h3", title), again, menus), figures, more, notes);
+    el("div.head", el("h3", title), again, menus), keys, figures, more, notes);
   let [inSight, outdated, busy, due, chart] = [false, true, false, 0, null];
   const chosen = () => Object.fromEntries([...node.querySelectorAll("select")]
     .filter((menu) => menu.value !== "").map((menu) => [menu.name, menu.value]));
@@ -53,7 +78,10 @@ function plotCard({ name, title, slow, choices }, obtain) {
   function show() {
     const all = chart.figures ?? [];
     fill(more, `Show all ${all.length}`).hidden = all.length <= most;
-    return drawChart(figures, { ...chart, figures: all.slice(0, most) }, JSON.stringify(chosen()));
+    refresh(keys, chart.keys ?? [], () => chart.keys?.map((key) => keyButton(key, hidden, show)));
+    const shown = all.slice(0, most).map((figure) =>
+      ({ ...figure, data: figure.data.map((trace) => ({ ...trace, visible: !hidden.has(trace.legendgroup) })) }));
+    return drawChart(figures, { ...chart, figures: shown }, JSON.stringify(chosen()));
   }
 
   async function draw() {
