@@ -18,13 +18,18 @@ from simcrew.results.importance.model import Fit, Model
 _MOST, _TUNED, _REPLICATED = 400, 160, 40  # Designs: in the fit, that tune it, and sure of a place.
 _FEWEST = 6
 _FOLDS = 4
-_UNEXPLAINED = 0.7  # The share of the variation from which a fit is of no use.
+_CLOSE = 12  # Designs nearest to the points, which show how good the fit is just there.
+# A fit is of use if it leaves less than this share of the variation unexplained. Noise alone may
+# be more, so the second share will do, if it beats the average by so many standard errors.
+_UNEXPLAINED, _NOISY, _CLEAR = 0.7, 0.9, 2.0
 
 
 class Fitted(NamedTuple):
     """Means, or if `log` their logs to base 10, with the `reaches` of their 95% intervals.
 
-    `span` is the designs' range on that scale. A share of their variance is `unexplained`.
+    `span` is the designs' range on that scale. A share of their variance is `unexplained`,
+    and the fit is `ahead` of their average by so many standard errors. `gaps` has each point's
+    distance from the nearest design, in all variables, with a whole range as about 1.
     """
 
     values: Array
@@ -32,6 +37,8 @@ class Fitted(NamedTuple):
     log: bool
     span: float
     unexplained: float
+    ahead: float
+    gaps: Array
     designs: int
 
     @property
@@ -63,7 +70,7 @@ def predict(
             noises = _relative_noise(estimates, output) / math.log(10) ** 2 / means.counts[rows]
             fits.append(_fit(axes, np.log10(raw), noises, weights, 1.0)._replace(log=True))
     best = min(fits, key=lambda each: each.unexplained)
-    if best.unexplained > _UNEXPLAINED:
+    if best.unexplained > (_NOISY if best.ahead >= _CLEAR else _UNEXPLAINED):
         raise Unsupported("a fit predicts the designs hardly better than their average does")
     return best
 
@@ -95,15 +102,34 @@ def _fit(axes: Sequence[Axis], values: Array, noises: Array, weights: Array, uni
     if not is_ample:
         fit = _Predictor(model, rows, model.tuned(rows, settings))
     found, deviations = fit.at(np.arange(len(rows), len(axes[0].codes)))
-    reaches = 1.96 * spread * deviations * max(1.0, math.sqrt(np.mean(np.square(surprises))))
+    local = fit.surprises()[_nearest(axes, len(rows))]
+    excess = max(1.0, *(float(np.mean(np.square(each))) for each in (surprises, local)))
+    reaches = 1.96 * spread * deviations * math.sqrt(excess)
     held = np.concatenate(folds)
     weights = weights[held] / weights[held].sum()
-    variance = weights @ (model.values[held] - weights @ model.values[held]) ** 2
-    unexplained = float(weights @ np.square(misses) / (variance or 1e-300))
-    span = unit * float(np.ptp(values))
-    return Fitted(
-        unit * (centre + spread * found), unit * reaches, False, span, unexplained, len(rows)
-    )
+    squares = (model.values[held] - weights @ model.values[held]) ** 2
+    unexplained = float(weights @ np.square(misses) / (weights @ squares or 1e-300))
+    gains = squares - np.square(misses)
+    ahead = float(weights @ gains / (np.linalg.norm(weights * (gains - weights @ gains)) or 1e-300))
+    found, span = unit * (centre + spread * found), unit * float(np.ptp(values))
+    gaps = _gaps(axes, len(rows))
+    return Fitted(found, unit * reaches, False, span, unexplained, ahead, gaps, len(rows))
+
+
+def _gaps(axes: Sequence[Axis], count: int) -> Array:
+    from scipy.spatial.distance import cdist
+
+    places = np.hstack([axis.place for axis in axes]) / math.sqrt(12)  # They have variance 1.
+    return np.asarray(cdist(places[count:], places[:count]).min(axis=1))
+
+
+def _nearest(axes: Sequence[Axis], count: int) -> Any:
+    """Of the first `count` rows, the nearest to the rest in the variables that those hold fixed."""
+    fixed = [axis.place for axis in axes if np.ptp(axis.codes[count:]) == 0]
+    if not fixed:
+        return np.arange(count)
+    places = np.hstack(fixed)
+    return np.argsort(((places[:count] - places[count]) ** 2).sum(axis=1))[:_CLOSE]
 
 
 class _Predictor(Fit):

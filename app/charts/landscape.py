@@ -165,11 +165,16 @@ class _Plane:
     def _coloured(self, fitted: Fitted, shown: Any) -> Surface:
         z, usual = np.where(shown, fitted.values, math.nan), float(np.median(fitted.reaches[shown]))
         doubt = f"{10**usual - 1:,.0%}" if fitted.log else f"± {_rounded(usual, usual):g}"
-        self.notes.insert(
-            0,
+        note = (
             f"Colours are a fitted mean, typically within {doubt} (95%); blank where it is unsure "
-            "or no design is near.",
+            "or no design is near."
         )
+        if len(self._space) > 2 and np.median(fitted.gaps[shown]) > _NEAR:
+            note = (
+                "Colours are a fitted mean, blank where it is unsure. Few designs lie near this "
+                f"slice, so the truth may be steeper, and beyond the fit's own margin of {doubt}."
+            )
+        self.notes.insert(0, note)
         way = self._survey.result.objectives.get(self._output)
         places, scale = _shading(self._survey.title(self._output), z, usual, fitted.log, way)
         pairs = zip(z.tolist(), fitted.reaches.tolist(), strict=True)

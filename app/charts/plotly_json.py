@@ -42,7 +42,14 @@ _CONFIG = {
     "responsive": True,
     "displaylogo": False,
     "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["toImage", "select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+    "modeBarButtonsToRemove": [
+        "toImage",
+        "select2d",
+        "lasso2d",
+        "autoScale2d",
+        "zoomIn2d",
+        "zoomOut2d",
+    ],
 }
 
 
@@ -71,6 +78,8 @@ def _look(mark: Mark) -> Look:
             return Look(mark.label, mark.shades[0], "square", opacity=TINT)
         case Band() | Bars():
             return mark.look._replace(shape="square")
+        case Dots(look=Look(shape="bead")):
+            return mark.look._replace(shape="ring", colour=_TEXT)
     return mark.look
 
 
@@ -81,9 +90,10 @@ def _figure(panel: Panel) -> Json:
         name = trace.get("name", "")
         trace |= {"showlegend": bool(name) and name not in named, "legendgroup": name}
         named.add(name)
+    has_surface = any(isinstance(mark, Surface) for mark in panel.marks)
     row = 34 if any(len(each) > NAME for each in (panel.y.ticks or {}).values()) else 26
     layout = {
-        "height": 80 + row * max(3, panel.rows) if panel.rows else 320,
+        "height": 80 + row * max(3, panel.rows) if panel.rows else 420 if has_surface else 320,
         "margin": {"l": 10, "r": 12, "t": 28, "b": 10},
         "paper_bgcolor": _CLEAR,
         "plot_bgcolor": _CLEAR,

@@ -97,6 +97,7 @@ def _on_a_figure(chart: Chart) -> Figure:
         width, height = (
             (7.0, 4.2) if len(panels) == 1 else (max(8.0, 2.7 * across), 0.7 + down * 2.8)
         )
+        height += down * max(_slanted(each.x, _ticks(panels)) for each in panels)
     title = _wrapped([shortened(chart.title, 160)], width * 11)
     lines = _wrapped(chart.notes, width * _LETTERS)
     head = 0.16 + 0.21 * len(title) + _LINE * len(lines)
@@ -149,6 +150,10 @@ def _grid(panels: Sequence[Panel]) -> tuple[int, int]:
     return -(-count // across), across
 
 
+def _ticks(panels: Sequence[Panel]) -> int:
+    return 7 if len(panels) == 1 else 4
+
+
 def _widths(panels: Sequence[Panel]) -> list[float]:
     return [each.width for each in panels[: _grid(panels)[1]]]
 
@@ -178,8 +183,10 @@ def _fill(every: Sequence[Axes], panels: Sequence[Panel], room: float) -> Keys:
             label, artist = _mark(axes, mark, panel, 1 + layer / 100)
             if label:
                 keys.setdefault(" " * label.startswith("_") + literal(label), artist)
-        _scale(axes, "x", panel.x, 7 if len(panels) == 1 else 4)
+        _scale(axes, "x", panel.x, _ticks(panels))
         _scale(axes, "y", panel.y, 6)
+        if panel.y.columns:  # A row more, for their headings.
+            axes.set_ylim(panel.y.low, panel.y.high - 0.6)
         if panel.x.ticks == {}:
             axes.spines[["left", "bottom"]].set_visible(False)
         if at and panel.y == panels[at - 1].y and _is_beside(every[at - 1], axes):
@@ -190,7 +197,6 @@ def _fill(every: Sequence[Axes], panels: Sequence[Panel], room: float) -> Keys:
             font: Any = {"family": "monospace", "size": 7.5}
             axes.set_ylabel("")
             axes.set_yticks([-1, *range(len(rows))], [heading, *rows], **font)
-            axes.set_ylim(panel.y.low, -1.2)
             axes.tick_params(axis="y", left=False)
             axes.get_yticklabels()[0].set_fontweight("bold")
     return keys
@@ -211,12 +217,18 @@ def _is_beside(left: Axes, right: Axes) -> bool:
     return bool(left.get_position().y0 == right.get_position().y0)
 
 
+def _slanted(scale: Scale, most: int) -> float:
+    """The inches that its ticks' texts hang down, if there is no room for them to lie level."""
+    lengths = list(map(len, (scale.ticks or {}).values())) or [0]
+    return 0.7 * max(lengths) / _LETTERS * (len(lengths) * (max(lengths) + 1) > 8 * most)
+
+
 def _scale(axes: Axes, which: str, scale: Scale, most: int) -> None:
     axes.set(**{f"{which}scale": "log" if scale.log else "linear"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     if scale.ticks is not None:
         texts = list(map(literal, scale.ticks.values()))
-        is_tight = which == "x" and len(texts) * (max(map(len, texts), default=0) + 1) > 8 * most
+        is_tight = which == "x" and _slanted(scale, most) > 0
         slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
         axis.set_ticks(list(scale.ticks), texts, fontsize=8, **slant)
     elif not scale.log:

@@ -41,7 +41,9 @@ class Standings:
         self.sound = (result.selected if result.best else first) + _at(rest, order)
         self._doubts = set(map(id, self.doubted))
 
-    def _set_aside(self, rest: list[Estimate], lone: Flags, order: Places, result: Result) -> Places:
+    def _set_aside(
+        self, rest: list[Estimate], lone: Flags, order: Places, result: Result
+    ) -> Places:
         """Takes the doubted out of the `order`.
 
         Where several are near a limit, a winner needs more than the constraints' confidence. So a

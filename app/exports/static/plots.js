@@ -3,7 +3,7 @@
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const PAUSE = 2000;  // The least time, in ms, between two drawings of a live plot.
 const SIGNS = {
-  circle: "●", ring: "○", bead: "○", cross: "✕", star: "★", diamond: "◆", square: "■", triangle: "▲",
+  circle: "●", ring: "○", cross: "✕", star: "★", diamond: "◆", square: "■", triangle: "▲",
 };
 const STROKES = { solid: "solid", dash: "dashed", dot: "dotted" };
 
