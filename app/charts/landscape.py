@@ -48,7 +48,7 @@ def contour(
     except Unsupported as reason:
         surfaces, notes = (
             [],
-            [f'There is no surface, since {reason}. A larger "sweep" may give one.'],
+            [f'There is no surface, since {reason}. A larger, replicated "sweep" may give one.'],
         )
     panel = cloud.panel(across, up, *surfaces)
     marks = [_on_shades(each) for each in panel.marks] if surfaces else panel.marks

@@ -13,7 +13,8 @@ from simcrew.optimizers.problem.goals import MISS
 from simcrew.optimizers.statistics.allocation import Array
 
 _MOMENTS = 150  # At which the leader is found.
-_BORROWED = 8  # The degrees of freedom with which all the designs bear on one's variance.
+_BORROWED = 8  # The degrees of freedom with which other designs bear on one's variance.
+_POOL = 40  # Those from which that common variance is estimated.
 _RANKS, _ATOMS, _ROUNDS = 1000, 150, 40  # Of the distribution of the designs' true means.
 
 
@@ -69,9 +70,26 @@ def _noises(survey: Survey, name: str) -> tuple[Array, int]:
         variances[again] = np.square([survey.estimates[at].stderrs[name] for at in again])
         variances = np.nan_to_num(variances * counts, posinf=0)
     freedoms = (counts - 1) * scales.ordinary(means, means[survey.leader(name)])
-    pooled = variances @ (freedoms / max(1, freedoms.sum()))
+    pooled = _pooled(means, variances, freedoms)
     own = (counts - 1) / (counts - 1 + _BORROWED)
-    return np.sqrt(own * variances + (1 - own) * pooled), int(freedoms.sum())
+    return np.sqrt(own * variances + (1 - own) * pooled), min(int(freedoms.sum()), _POOL)
+
+
+def _pooled(means: Array, variances: Array, freedoms: Places) -> Array:
+    """Among all; or where that is clearly amiss, among the designs of the nearest means.
+
+    A queue's noise grows with its mean, so the worst designs would swamp the best.
+    """
+    lenders = np.flatnonzero(freedoms)
+    lenders = lenders[np.argsort(means[lenders])]
+    weights = freedoms[lenders].clip(max=_POOL // 4)
+    each = np.repeat(variances[lenders], weights)  # An entry for each degree of freedom.
+    if not (size := min(_POOL, len(each))):
+        return np.zeros(len(means))
+    averages = np.convolve(each, np.full(size, 1 / size), "valid")
+    firsts = np.searchsorted(np.repeat(means[lenders], weights), means) - size // 2
+    near, usual = averages[firsts.clip(0, len(averages) - 1)], (each / len(each)).sum()
+    return np.where((near > 0) & ((near < usual / 2) | (near / 2 > usual)), near, usual)
 
 
 def _changes(survey: Survey, name: str, able: Flags, noises: Array) -> tuple[Places, Places]:

@@ -38,7 +38,7 @@ from simcrew.results.result import Result
 from simcrew.results.standings import DOUBTED, Standings, aims
 from simcrew.summary import tables
 
-_AIMS = 3
+_OUTPUTS = 4
 _LABEL = 60  # Characters.
 _ROWS, _SHARES = 40, 15
 _PANELS = 6
@@ -63,7 +63,7 @@ def estimates(survey: Survey, objective: str | None = None, most: int = 25) -> C
         return Look("ruled out" if result.confidence_set else "others", SLATE, size=7)
 
     looks, wanted = list(map(look_of, shown)), aims(result.constraints, result.targets)
-    names = [name, *[each for each in wanted if each != name][:_AIMS]]
+    names = list(dict.fromkeys([name, *result.objectives, *wanted]))[:_OUTPUTS]
     xs, places = [each.x for each in shown], survey.reading.standings.places(shown)
     up = _designs(xs, list(map(words.design, xs)), "place among the designs", places)
     hover = [survey.hover(at, names) for at in survey.find(shown)]

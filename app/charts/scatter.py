@@ -124,6 +124,7 @@ class Cloud:
                 hover = [survey.hover(at, outputs, first) for at in places]
                 ends = [self._ends(places, axis) if look is not _OUTSIDE else [] for axis in (x, y)]
                 faint = len(places) > _BOLD and len(self._barred) > 5 * _BOLD
+                faint |= bool((survey.counts[places] == 2).any())  # Such bars can span the panel.
                 at = xs[wanted].tolist(), ys[wanted].tolist()
                 marks.append(Dots(look, *at, hover, ends[0], ends[1], faint))
         return Panel(across, up, marks)

@@ -13,8 +13,10 @@ from simcrew.actors.crews.shipping.packing import pack
 from simcrew.base.checks import brief, finite, flag, one_of, signature_of, whole
 from simcrew.base.errors import InputError, InputTypeError
 from simcrew.base.introspection.reach import Reach
+from simcrew.exports.about import described
 from simcrew.optimizers.problem.feasible.rules import Rules
 from simcrew.optimizers.problem.problem import Problem
+from simcrew.optimizers.problem.spaces import space_as_data
 from simcrew.optimizers.registry import OPTIMIZERS
 from simcrew.results.standings import aims
 from simcrew.results.words import safe
@@ -94,7 +96,7 @@ def _outline(problem: Problem) -> list[str]:
     ways = {name: way for name, way in goals.given.items() if isinstance(way, str)}
     wanted = [*ways.items(), *aims(goals.constraints, goals.targets).items()]
     parts = {
-        "Variables": [f"{name} = {brief(each)}" for name, each in (problem.space or {}).items()],
+        "Variables": [described(*each) for each in (space_as_data(problem.space) or {}).items()],
         "Rules": rules.texts if isinstance(rules, Rules) else [],
         "Wanted": [f"{name} ({aim})" for name, aim in wanted],
     }

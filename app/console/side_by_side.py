@@ -270,4 +270,6 @@ def _progress(runs: Sequence[Entrant], name: str) -> tuple[Panel, str]:
 
     across, up = joined([p.x for p in panels.values()]), joined([p.y for p in panels.values()])
     note = "The design that led each run at the time, with an approximate 95% interval."
+    if lacking := [run.name for at, run in enumerate(runs) if at not in panels]:
+        note += f" There is no line for {', '.join(lacking)}: it takes a winner in this objective."
     return Panel(across, up, drawn), note

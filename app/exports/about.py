@@ -26,7 +26,7 @@ def about(stored: Stored) -> About:
         texts = {
             "Model": _called(recipe.get("problem") or study["model"], recipe.get("parameters")),
             "Wanted": "; ".join(f"{name} ({aim})" for name, aim in wanted),
-            "Variables": "; ".join(_variable(*each) for each in (study["space"] or {}).items()),
+            "Variables": "; ".join(described(*each) for each in (study["space"] or {}).items()),
             "Rules": "; ".join(study.get("feasible", ())),
             "Optimizer": _called(study["optimizer"], options),
             "Budget": launch["budget"] and words.counted(launch["budget"], "evaluation"),
@@ -55,7 +55,7 @@ def _called(name: str, settings: Mapping[str, Any] | None) -> str:
     return f"{name} ({given})" if given else name
 
 
-def _variable(name: str, data: Mapping[str, Any]) -> str:
+def described(name: str, data: Mapping[str, Any]) -> str:
     if "permutation" in data:
         return f"{name}: an order of {data['permutation']}"
     if "choice" in data:

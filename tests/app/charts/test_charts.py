@@ -257,3 +257,62 @@ def test_what_cannot_be_drawn_is_refused():
     ):
         with pytest.raises(sc.SimcrewError, match=complaint):
             draw()
+
+
+def test_progress_is_true_where_the_noise_grows_with_the_mean():
+    def wait(x):
+        return 5 / (0.03 + x["a"] * x["b"])
+
+    queue = sc.Problem(lambda x, rng: wait(x) * rng.gamma(40, 1 / 40), space=SQUARE)
+    result = run(queue, sc.optimizer("sweep", points=200, replications=2), 400, crn=False)
+    last = leads(Survey(result), "value")[-1]
+    assert last.low < wait(result.best.x) < last.high < last.low + 6
+    assert last.mean == pytest.approx(wait(result.best.x), abs=1.5)  # Three standard errors.
+
+
+def test_a_clear_effect_in_much_noise_has_a_surface_which_says_that_it_is_inferred():
+    """Noise is over 70% of the variation among the means."""
+    space = {f"x{at}": sc.Float(0, 1) for at in range(12)}
+    noisy = sc.Problem(lambda x, rng: rng.normal(x["x0"], 0.65), space=space)
+    result = run(noisy, sc.optimizer("sweep", points=400, replications=2), 800, crn=False)
+    chart = Charts(result).draw("contour")
+    (surface,) = of(chart.panels[0], marks.Surface)
+    assert np.nanmean(np.array(surface.z)[:, :20]) < np.nanmean(np.array(surface.z)[:, -20:])
+    assert "Few designs lie near this slice" in chart.notes[0]
+    assert "(95%)" in Charts(limited()).draw("contour").notes[0]
+
+
+def test_long_designs_are_a_table_in_a_picture_and_go_by_their_place_in_a_page():
+    designs = [{"same": 1, "a_long_name_for_a_variable": 7, "$b$": b} for b in (3, 1, 2)]
+    designs[2]["a_long_name_for_a_variable"] = 8
+    result = run(sc.Problem(lambda x, rng: rng.normal(x["$b$"], 0.01), designs=designs), budget=9)
+    left, right = sc.plots.estimates(result).axes
+    assert [each.get_text().split() for each in left.get_yticklabels()] == [
+        ["a_long_name_for_a_variable", r"\$b\$"],
+        ["7", "1"],
+        ["8", "2"],
+        ["7", "3"],
+    ]
+    assert left.get_ylim() == right.get_ylim()
+    narrow = sc.plots.estimates(result, ax=Figure((4, 3)).subplots())
+    assert narrow.get_yticklabels()[0].get_text().endswith("variable  +1 more")
+
+    page = as_plotly(Charts(result).draw("estimates"))
+    layouts = [each["layout"] for each in page["figures"]]
+    assert [each["yaxis"]["ticktext"] for each in layouts] == [["#1", "#2", "#3"]] * 2
+    assert [key["label"] for key in page["keys"]] == ["winner", "ruled out"]
+
+
+def test_the_plots_of_one_panel_take_axes_too():
+    timing = sc.Timing(evaluation=1.0)
+    shape = sc.Architecture(2, 1, 1, 0)
+    draws = (
+        functools.partial(sc.plots.pcs, run(problem())),
+        functools.partial(sc.plots.timeline, shape, timing),
+    )
+    for draw in draws:
+        axes = Figure().subplots()
+        assert draw(ax=axes) is axes
+        assert axes.has_data()
+        with pytest.raises(TypeError, match="ax must be a matplotlib Axes"):
+            draw(ax=Figure())

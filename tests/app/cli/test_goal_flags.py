@@ -120,7 +120,7 @@ def test_check_and_compare_take_the_same_flags():
     assert [(row[0], row[-1]) for row in rows] == [
         ("#1", "0.0%"),
         ("#2", "0.0%"),
-        ("#3", "over 99.9%"),
+        ("#3", "over 99.99%"),
     ]
     assert "wait (at most 25)" in command("resume s.db --budget 33")
 

@@ -72,6 +72,13 @@ def has_the_answer(page):
     expect(plot).to_have_attribute("aria-busy", "false")
     plot.locator(".figure").first.locator(".point").last.hover(force=True)
     expect(plot.locator(".hovertext")).to_contain_text("<script> = 0")
+    traces = plot.locator(".scatterlayer .trace")
+    before = traces.count()
+    plot.get_by_role("button", name="winner").click()  # The one legend serves both figures.
+    expect(traces).to_have_count(before - 2)
+    with page.expect_download() as saved:
+        plot.get_by_label("Save as a picture").first.dispatch_event("click")
+    assert saved.value.path().read_bytes().startswith(b"\x89PNG")
 
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function("() => document.documentElement.scrollWidth <= 390")
@@ -87,7 +94,7 @@ def test_a_run_in_the_console_beside_another_and_in_its_report(folder, tmp_path)
         page.on("request", lambda request: asked.append(request.url))
         page.goto(report.as_uri())
         has_the_answer(page)
-        assert [url for url in asked if not url.startswith("data:")] == [report.as_uri()]
+        assert [url for url in asked if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
 
         with mounted(console) as client:
             page.goto(f"{client.base_url}?token={console.token}")
@@ -100,7 +107,7 @@ def test_a_run_in_the_console_beside_another_and_in_its_report(folder, tmp_path)
             gap = table.locator("tr", has_text="less the first")
             expect(gap).to_contain_text(re.compile(r"\+(4\.9|5)[\d.]* \(.*\), higher"))
             (plot := page.locator("[data-plot=progress]")).scroll_into_view_if_needed()
-            expect(plot.locator(".legendtext")).to_have_text(["odd", "$b$ [x]"])
+            expect(plot.locator(".keys span")).to_have_text(["odd", "$b$ [x]"])
 
             page.get_by_role("link", name="Experiments").click()
             page.get_by_role("link", name="odd").click()

@@ -158,6 +158,8 @@ def test_the_plot_of_the_front_shows_every_point(found):
     explored, chosen = (each.get_offsets() for each in axes.collections)
     assert (len(explored), len(axes.lines[0].get_xdata())) == (360, len(found.front))
     assert chosen[0, 1] == found.recommend().metrics.throughput
+    assert sc.plots.front(found, ax=axes) is axes
+    assert len(axes.collections) == 3
 
 
 def test_the_timeline_shows_when_each_is_at_work():

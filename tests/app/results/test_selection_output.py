@@ -43,7 +43,8 @@ def test_names_stay_text_and_one_replication_is_drawn():
     odd = sc.Problem(lambda x, rng: (1, 2), designs=designs, objectives={"$_$": "min", "b": "max"})
     figure = estimates(emulated(odd, "equal", 3))
     figure.savefig(io.BytesIO())
-    assert figure.axes[0].get_yticklabels()[1].get_text() == r"\$x^\$=\x1b[2J"
+    texts = [each.get_text().strip() for each in figure.axes[0].get_yticklabels()]
+    assert texts[:3] == [r"\$x^\$", r"\$\frac\$", r"\x1b[2J"]
     figure = pcs({r"_$\frac$": emulated()})
     figure.savefig(io.BytesIO())
     assert figure.axes[0].get_legend().texts[0].get_text() == r"_\$\frac\$ (1 run)"

@@ -1,5 +1,6 @@
 """Outputs, constraints and targets in records, the summary, the report and the plots."""
 
+import dataclasses
 import io
 import json
 import math
@@ -15,6 +16,7 @@ from simcrew.dashboard.printout import Printout
 from simcrew.dashboard.view import View
 from simcrew.exports import html_report
 from simcrew.exports.json_data import as_json
+from simcrew.results import words
 from simcrew.results.standings import Standings
 from simcrew.summary.of_result import summarize
 from support import problem
@@ -100,7 +102,7 @@ def test_the_summary_sets_the_cheaper_apart_and_the_winner_against_its_limit():
     assert re.fullmatch(r"wait (19|20)\.\d+ ± \S+ \S+ ± \S+ at most 25", text[5])
     assert text[6] == "idle 3 ± 0 5 ± 0"
     chance, gain = summarize(result).sections["answer"][-2:]
-    assert chance.text == "Chance that the winner meets the constraints: over 99.9%."
+    assert chance.text == "Chance that the winner meets the constraints: over 99.99%."
     assert (gain.text, gain.tone) == (result.notes[-1], "strong")
     assert " ".join(text).count("Against the start") == 1
     assert lines(result, 120)[11].endswith("feasible idle (95%) <b>late (95%)")
@@ -119,6 +121,20 @@ def test_no_design_that_was_passed_over_for_doubt_is_shown_as_sound():
             assert "may look feasible by luck" in " ".join(lines(result))
             passed_over += 1
     assert passed_over > 2
+
+
+def test_a_chance_of_being_feasible_says_no_more_than_is_known():
+    once = run(-9, budget=6)
+    assert {each.n for each in once.estimates} == {1}
+    text = " ".join(lines(once))
+    assert "unknown" in text
+    assert "50.0%" not in text
+    assert "even the nearest design is beyond a limit" in text
+    chances = 0.9, 0.99959, 0.99999  # A design can be passed over at the second.
+    shown = [
+        words.feasibility(dataclasses.replace(once.nearest, n=9, feasibility=p)) for p in chances
+    ]
+    assert shown == ["90.0%", "99.95%", "over 99.99%"]
 
 
 @pytest.mark.parametrize("objectives", [COST, COST | {"idle": "max"}], ids=["one", "two"])

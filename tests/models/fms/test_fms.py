@@ -206,6 +206,9 @@ def test_the_chart_has_a_bar_for_everything_and_keeps_names_as_text(tmp_path):
     bars = sorted((bar.get_x(), bar.get_x() + bar.get_width()) for bar in figure.axes[0].patches)
     assert bars == sorted((each.start, each.end) for each in schedule.operations + schedule.trips)
     assert [text.get_text() for text in figure.legends[0].texts] == ["_b", r"\$\x\$", "empty trip"]
+    own = figure.add_subplot()
+    assert sc.plots.gantt(schedule, ax=own) is own
+    assert (len(own.patches), len(own.get_legend().texts)) == (len(bars), 3)
 
 
 def test_the_command_prints_and_draws_the_best_schedule(tmp_path, capsys):
