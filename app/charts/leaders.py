@@ -89,7 +89,8 @@ def _pooled(means: Array, variances: Array, freedoms: Places) -> Array:
     averages = np.convolve(each, np.full(size, 1 / size), "valid")
     firsts = np.searchsorted(np.repeat(means[lenders], weights), means) - size // 2
     near, usual = averages[firsts.clip(0, len(averages) - 1)], (each / len(each)).sum()
-    return np.where((near > 0) & ((near < usual / 2) | (near / 2 > usual)), near, usual)
+    is_amiss = (near > 0) & ((near < usual / 2) | (near / 2 > usual))
+    return np.asarray(np.where(is_amiss, near, usual))
 
 
 def _changes(survey: Survey, name: str, able: Flags, noises: Array) -> tuple[Places, Places]:

@@ -188,14 +188,18 @@ def _designs(
     numbers: Sequence[int],
     beside: Sequence[Mapping[str, Any]] = (),
 ) -> Scale:
-    """Rows by name. If any is long they go by number, with the variables in which they differ."""
+    """Rows by name. If any is long they go by number, with a column for each variable.
+
+    Those in which they differ come first. With a design `beside` them, there are only those.
+    """
     if max(map(len, names)) <= NAME and len(set(names)) == len(names):
         return scales.rows(names)
     every = [
         [column.title, *(cell.text for cell in cells)]
         for column, cells in tables.variables([*xs, *beside])
     ]
-    apart = [texts for texts in every if len(set(texts[1:])) > 1] or every
+    every.sort(key=lambda texts: len(set(texts[1:])) < 2)
+    apart = [texts for texts in every if not beside or len(set(texts[1:])) > 1] or every
     columns = [[shortened(text, 2 * NAME) for text in texts[: 1 + len(xs)]] for texts in apart]
     rows = scales.rows([f"#{number:,}" for number in numbers])
     return dataclasses.replace(rows, title=title, columns=columns)

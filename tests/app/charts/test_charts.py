@@ -288,14 +288,14 @@ def test_long_designs_are_a_table_in_a_picture_and_go_by_their_place_in_a_page()
     result = run(sc.Problem(lambda x, rng: rng.normal(x["$b$"], 0.01), designs=designs), budget=9)
     left, right = sc.plots.estimates(result).axes
     assert [each.get_text().split() for each in left.get_yticklabels()] == [
-        ["a_long_name_for_a_variable", r"\$b\$"],
-        ["7", "1"],
-        ["8", "2"],
-        ["7", "3"],
+        ["a_long_name_for_a_variable", r"\$b\$", "same"],
+        ["7", "1", "1"],
+        ["8", "2", "1"],
+        ["7", "3", "1"],
     ]
     assert left.get_ylim() == right.get_ylim()
     narrow = sc.plots.estimates(result, ax=Figure((4, 3)).subplots())
-    assert narrow.get_yticklabels()[0].get_text().endswith("variable  +1 more")
+    assert narrow.get_yticklabels()[0].get_text().endswith("variable  +2 more")
 
     page = as_plotly(Charts(result).draw("estimates"))
     layouts = [each["layout"] for each in page["figures"]]
