@@ -1,4 +1,4 @@
-"""The command that joins a machine to a cluster."""
+"""The commands that bring in other machines: on a cluster, or through their browsers."""
 
 from typing import Annotated
 
@@ -32,3 +32,14 @@ def worker(
     from simcrew.cli.actions.machine import lend_machine
 
     lend_machine(address, workers, host, port)
+
+
+@app.command()
+def install_pyodide() -> None:
+    """Fetch with npm the Python that browser tabs run, for --backend browser.
+
+    It goes in your cache, or in the folder that SIMCREW_PYODIDE names.
+    """
+    from simcrew.actors.crews.browser.pyodide import install
+
+    print(f"Pyodide is in {install()}")

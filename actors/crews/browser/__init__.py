@@ -1,0 +1,1 @@
+"""Workers in browser tabs, which run the model in Pyodide and are not trusted."""
