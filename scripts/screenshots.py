@@ -80,7 +80,7 @@ def photograph(page, address, pictures):
     page.emulate_media(color_scheme="dark")
     drawn("estimates", "constraints", "slices")
     page.locator("[data-plot=slices]").evaluate("card => card.scrollIntoView({block: 'end'})")
-    page.locator("[data-plot=slices] .figure").nth(2).locator(".point").last.hover(force=True)
+    page.locator("[data-plot=slices] .figure").nth(2).locator(".point").nth(-2).hover(force=True)
     page.wait_for_selector(".hovertext")
     page.screenshot(path=pictures / "console-plots.png")
 

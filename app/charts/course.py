@@ -21,7 +21,7 @@ from simcrew.charts.marks import (
     Rule,
 )
 from simcrew.charts.scatter import inner, output_scale, within
-from simcrew.charts.survey import WINNER, Names, Places, Survey, first_few, picked, settings
+from simcrew.charts.survey import START, WINNER, Names, Places, Survey, first_few, picked, settings
 from simcrew.optimizers.problem.goals import MISS
 from simcrew.results import words
 from simcrew.results.estimates import lent_x
@@ -165,5 +165,8 @@ def _leading(survey: Survey, name: str) -> Panel:
 def _described(survey: Survey, name: str, lead: Lead) -> list[str]:
     lines = [f"led from evaluation {lead.moment:,}", *survey.hover(lead.place, [name])]
     if lead.mean != survey.means(name)[lead.place]:
-        lines.insert(2, f"without its likely luck: {words.figure(lead.mean)}")
+        lines.insert(
+            2 + (survey.roles[lead.place] >= START),
+            f"without its likely luck: {words.figure(lead.mean)}",
+        )
     return lines

@@ -193,9 +193,13 @@ class Survey:
         return places
 
     def hover(self, at: int, outputs: Iterable[str], first: Iterable[str] = ()) -> list[str]:
-        """Its outputs with their intervals, and its variables, with some `first`."""
+        """Its outputs with their intervals, and its variables, with some `first`.
+
+        A marked design says which it is, since others may lie beneath its mark.
+        """
         estimate = self.estimates[at]
-        lines = [
+        lines = [self.look(role).label] if (role := self.roles[at]) >= START else []
+        lines += [
             f"{shortened(name, 30)}: {words.with_interval(estimate, name)}"
             for name in dict.fromkeys(outputs)
         ]

@@ -298,6 +298,7 @@ def test_long_designs_are_a_table_in_a_picture_and_go_by_their_place_in_a_page()
     assert narrow.get_yticklabels()[0].get_text().endswith("variable  +2 more")
 
     page = as_plotly(Charts(result).draw("estimates"))
+    assert page["figures"][0]["data"][0]["hovertext"][0].startswith("winner<br>")
     layouts = [each["layout"] for each in page["figures"]]
     assert [each["yaxis"]["ticktext"] for each in layouts] == [["#1", "#2", "#3"]] * 2
     assert [key["label"] for key in page["keys"]] == ["winner", "ruled out"]
