@@ -1,8 +1,10 @@
 """`check`: whether a model can be trusted in a run."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from simcrew.actors.crews.browser.options import is_browser
 from simcrew.actors.system.architecture import Architecture
 from simcrew.base import checks
 from simcrew.checking.examination import Examination
@@ -37,4 +39,10 @@ def check(
         problem, "random", architecture=Architecture(1, 1, 0, 0), backend=backend, seed=seed,
         timeout=timeout, retries=0,
     )  # fmt: skip
-    return Examination(settle(given), [first._point, second._point]).carry_out()
+    settings = settle(given)
+    if is_browser(backend):  # Nobody need open a tab: the rehearsal says whether it would run.
+        from simcrew.study.browser.rehearsing import bundle_of
+
+        bundle_of(settings)
+        settings = dataclasses.replace(settings, backend="process")
+    return Examination(settings, [first._point, second._point]).carry_out()

@@ -55,7 +55,8 @@ def run(
     - `workers`: how many, by default the CPUs available; or give a whole `architecture`.
     - `architecture="auto"`: time a short pilot, emulate, and go on with the best architecture.
     - `timing`: when executing, only its transmission is used, as added delay.
-    - `backend`: "process"; "inline" for this process; or a Dask client or scheduler address.
+    - `backend`: "process"; "inline" for this process; "browser" for tabs that open a link;
+      or a Dask client or scheduler address.
     - `seed`: fixes every random stream. By default a new one, which the result records.
     - `crn`: common random numbers; replication r of every design gets the same stream.
     - `timeout`: seconds for one attempt at an evaluation.

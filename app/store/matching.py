@@ -35,7 +35,7 @@ def arguments_of(stored: Stored) -> dict[str, Any]:
         arguments = {key: study[key] for key in ("mode", "seed", "crn")}
         arguments |= {key: launch[key] for key in ("budget", "time_limit", "timeout", "retries")}
         # An address is never taken from a store, which may be a stranger's.
-        local = launch["backend"] in ("process", "inline")
+        local = launch["backend"] in ("process", "inline", "browser")
         arguments["backend"] = launch["backend"] if local else None
         if study["mode"] == "emulate":
             arguments["backend"] = "process"

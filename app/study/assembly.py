@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from simcrew.actors.crews.asides import Aside
+from simcrew.actors.crews.browser.options import is_browser
 from simcrew.actors.crews.emulated import survivors, virtual_crew
 from simcrew.actors.crews.local import InlineCrew, Job, paced_job, stretched_job
 from simcrew.actors.crews.process.platform import Berth
@@ -113,6 +114,10 @@ def _real(settings: Settings, source: Books, hash_seed: str | None) -> tuple[Run
             Berth(hash_seed=hash_seed),
         )
         return runtime, ProcessCrew(runtime, workers, shipment, timeout, hear, berth)
+    if is_browser(settings.backend):
+        from simcrew.study.browser.offer import crew_of
+
+        return runtime, crew_of(runtime, settings, evaluator, parts, source.remark, hear)
     scheduler, folders = scheduler_of(settings.backend), script_folders()
     from simcrew.actors.crews.cluster.crew import ClusterCrew  # Only now is Dask known to be there.
     from simcrew.actors.crews.cluster.reports import Briefing

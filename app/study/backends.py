@@ -4,6 +4,7 @@ import re
 import sys
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
+from simcrew.actors.crews.browser.options import NAME, is_browser, options_of
 from simcrew.base import checks
 from simcrew.base.errors import InputError, InputTypeError
 from simcrew.base.extras import require
@@ -31,15 +32,18 @@ def check_backend(backend: object) -> Backend:
     if isinstance(backend, str):
         if backend in _LOCAL:
             return backend
+        if is_browser(backend):
+            options_of(backend)
+            return backend
         if re.search(r"[:.]", backend):
             return check_address(backend)
-        known = checks.unknown("backend", backend, _LOCAL)
+        known = checks.unknown("backend", backend, (*_LOCAL, NAME))
         raise InputError(f"{known}; a Dask scheduler's address is like {_EXAMPLE}")
     if isinstance(backend, getattr(sys.modules.get("distributed"), "Client", ())):
         return cast(DaskClient, backend)
     raise InputTypeError(
-        "backend must be 'process', 'inline', a distributed.Client or a scheduler's address, "
-        f"not {checks.brief(backend)}"
+        "backend must be 'process', 'inline', 'browser', a distributed.Client or a scheduler's "
+        f"address, not {checks.brief(backend)}"
     )
 
 
@@ -56,7 +60,7 @@ def check_address(address: str) -> str:
 
 def default_workers(backend: Backend, mode: str) -> int | None:
     """How many workers the back end has of itself. None stands for this machine's CPUs."""
-    if mode != "execute" or backend in _LOCAL:
+    if mode != "execute" or backend in _LOCAL or is_browser(backend):
         return None
     return scheduler_of(backend).count_threads() or None
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from simcrew.actors.system.architecture import Architecture
 from simcrew.actors.system.metrics import Metrics, Totals
@@ -52,6 +52,7 @@ class Snapshot:
     - `evaluating`: the design that each worker has in hand, or None.
     - `low_evaluations`: those of `metrics.evaluations` that were of the low-fidelity model.
       `rank_correlation`: as in `Result`.
+    - `link`: where a browser tab can join, for as long as one can.
     """
 
     mode: str
@@ -72,6 +73,8 @@ class Snapshot:
     low_evaluations: int = 0
     rank_correlation: float | None = None
     nearest: Estimate | None = None
+    link: str | None = None
+    _tabs: list[dict[str, Any]] = field(default_factory=list, repr=False)
     _wanted: dict[str, str] = field(default_factory=dict, repr=False)  # Limits and targets.
     _constrained: bool = field(default=False, repr=False)
 
@@ -80,8 +83,19 @@ Event = Evaluation | WorkerLost | DesignDropped | Note | Snapshot | Result
 Observer = Callable[[Event], None]
 
 
+@runtime_checkable
+class Hosting(Protocol):
+    """A crew of browser tabs."""
+
+    link: str | None
+
+    def tabs(self) -> list[dict[str, Any]]: ...
+
+
 def snapshot_of(system: System, totals: Totals, since: Totals, **details: Any) -> Snapshot:
     rules = system.rules
+    if isinstance(crew := system.crew, Hosting):
+        details |= {"link": crew.link, "_tabs": crew.tabs()}
     return Snapshot(
         architecture=system.architecture,
         metrics=totals.since(since, system.architecture.workers),

@@ -32,6 +32,7 @@ _OPENINGS: dict[Kind, tuple[str, ...]] = {
         "The run ended before its pilot did",
         "No workers are present",
         "The cluster has more workers",
+        "The tabs lend more cores",
         "Going on without one machine",
         ".* brought the workers to ",
         "It stopped at target_pcs=",

@@ -23,9 +23,9 @@ def is_own(module: object) -> bool:
         return True
     found = getattr(sys.modules.get(module), "__dict__", {})
     if isinstance(file := found.get("__file__"), str):
-        return file.endswith(".py") and not _is_installed(file)
+        return file.endswith(".py") and not is_installed(file)
     if found.get("__spec__") is not None:  # Built in, or a package with no `__init__.py`.
-        return any(not _is_installed(folder) for folder in found.get("__path__", ()))
+        return any(not is_installed(folder) for folder in found.get("__path__", ()))
     return package_of(module) == module and module not in sys.stdlib_module_names
 
 
@@ -39,11 +39,11 @@ def source_of(module: str) -> str | None:
         except (ImportError, KeyError, ValueError):
             return None
     file = spec.origin if spec else None
-    return file if file and file.endswith(".py") and not _is_installed(file) else None
+    return file if file and file.endswith(".py") and not is_installed(file) else None
 
 
 @functools.lru_cache(4096)
-def _is_installed(path: str) -> bool:
+def is_installed(path: str) -> bool:
     path = os.path.realpath(path)
     parts = path.split(os.sep)
     if "site-packages" in parts or "dist-packages" in parts or path.startswith(_libraries()):
@@ -65,4 +65,5 @@ def _installed_in(folder: str) -> set[str]:
 def _libraries() -> tuple[str, ...]:
     # On Windows one of the "site packages" is the environment's root, which may be a project's.
     folders = {sysconfig.get_path("stdlib"), *site.getsitepackages()} - {sys.prefix}
+    folders.add(os.path.dirname(glob.__file__))  # Pyodide's standard library is in a zip file.
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)

@@ -30,7 +30,10 @@ def run(plan: planning.Plan, source: Source | None) -> Result:
     """With no `source` to get the problem from again, nothing is kept."""
     plan = dict(plan)
     if plan.get("backend", "process") is None:
-        raise InputError("this run was on a cluster; give --backend ADDRESS, or --backend process")
+        raise InputError(
+            "this run was on a cluster, or on tabs with options; give --backend ADDRESS, "
+            "--backend browser:OPTIONS or --backend process"
+        )
     display, path = plan.pop("dashboard"), plan.pop("store", None)
     if source is None:
         return make_engine(Arguments(**plan)).run(display)

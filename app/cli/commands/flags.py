@@ -60,8 +60,10 @@ Parameters = Annotated[
 Backend = Annotated[
     str | None,
     Option(
-        metavar="process|inline|ADDRESS",
-        help="Where to execute; an address is a Dask scheduler's. For pdb, add --no-dashboard.",
+        metavar="process|inline|browser|ADDRESS",
+        help="Where to execute; an address is a Dask scheduler's. For pdb, add --no-dashboard. "
+        "browser gives a link for tabs, and takes options as in browser:host=0.0.0.0,port=8760,"
+        "local=2,check=0.05.",
     ),
 ]
 Timeout = Annotated[float | None, Option(help="Seconds for one evaluation.")]

@@ -1,0 +1,1 @@
+"""What runs inside a tab's Pyodide, and in the rehearsal of that. It needs no compiled package."""

@@ -1,0 +1,1 @@
+"""Makes of a study a job for browser tabs."""
