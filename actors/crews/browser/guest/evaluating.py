@@ -28,7 +28,7 @@ class Guest:
     `complain` hears of what could not be carried over from the master's process.
     """
 
-    def __init__(self, shipment: bytes, complain: Callable[[str], None] = print) -> None:
+    def __init__(self, shipment: bytes, complain: Callable[[str], Any] = print) -> None:
         home, has_numpy, data = pickle.loads(shipment)
         with standing_in(for_numpy=not has_numpy):
             from simcrew.actors.crews.shipping import packing, pickler
