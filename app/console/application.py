@@ -25,7 +25,7 @@ class Console:
     - `folder`: where the runs' stores are; by default where the command keeps them.
     - `token`: what every request must carry. By default a new one, which is then `.token`.
     - `hosts`: the names that it answers to, besides those of the loopback.
-    - `backend`: "process", "inline" or a Dask scheduler's address.
+    - `backend`: "process", "inline", "browser" or a Dask scheduler's address.
     - `max_runs`: how many it runs at once.
     """
 

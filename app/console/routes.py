@@ -19,6 +19,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response, StreamingResponse
 from starlette.routing import Route
 
+from simcrew.actors.crews.browser.options import is_browser
 from simcrew.actors.crews.process.cpus import available_cpus
 from simcrew.base.checks import one_of, whole
 from simcrew.base.errors import InputError, SimcrewError
@@ -27,7 +28,7 @@ from simcrew.console import downloads, readers, side_by_side
 from simcrew.console.experiments import Busy, Experiments, Launch, Unknown
 from simcrew.console.exploring import Trial, explore
 from simcrew.console.side_by_side import Entrant
-from simcrew.console.views import Cards, View, status_of
+from simcrew.console.views import Cards, View, status_of, tabs_of
 from simcrew.exports import contents
 from simcrew.files.timing_files import timing_from_text
 from simcrew.store.reader import reading, version_of
@@ -35,7 +36,9 @@ from simcrew.store.reader import reading, version_of
 T = TypeVar("T")
 Handler = Callable[[Request, bytes], Any]
 
-_SCRIPTS = ("parts", "forms", "answers", "run", "runs", "question", "launch", "emulator", "main")
+_SCRIPTS = (
+    "parts", "forms", "answers", "run", "runs", "question", "launch", "machines", "emulator", "main"
+)  # fmt: skip
 _DOWNLOADS = ("evaluations.csv", "evaluations.jsonl", "estimates.csv", "report.html")
 _STATUS = {Unknown: 404, Busy: 429}
 _LISTED = 200
@@ -89,6 +92,7 @@ class Routes:
             ("GET", "/api/runs/{run}/status", self._status),
             ("POST", "/api/runs/{run}/stop", self._stop),
             ("POST", "/api/runs/{run}/resume", self._resume),
+            ("GET", "/api/tabs", self._tabs),
             ("POST", "/api/emulate", self._emulate),
         ]
         patient: list[tuple[str, str, Handler]] = [
@@ -123,13 +127,15 @@ class Routes:
 
     def _catalogue(self, request: Request, body: bytes) -> View:
         experiments = self._experiments
-        catalogue, local = experiments.catalogue, experiments.backend in ("process", "inline")
+        catalogue, tabs = experiments.catalogue, is_browser(experiments.backend)
+        local = tabs or experiments.backend in ("process", "inline")
         return {
             "problems": [entry.described() for entry in catalogue.problems.values()],
             "optimizers": [entry.described() for entry in catalogue.optimizers.values()],
             "cpus": available_cpus(),
             "plotly": (script := contents.plotly_script()) and str(script.stat().st_mtime_ns),
             "join": None if local else command_line(["simcrew", "worker", experiments.backend]),
+            "tabs": tabs,
         }
 
     def _runs(self, request: Request, body: bytes) -> list[View]:
@@ -137,6 +143,11 @@ class Routes:
         cards = [self._marked(card, path) for path in paths if (card := self._cards.card(path))]
         cards.sort(key=lambda card: (str(card["began"]), card["name"]), reverse=True)
         return cards[:_LISTED]
+
+    def _tabs(self, request: Request, body: bytes) -> list[View]:
+        cards = {path: self._cards.card(path) for path in self._experiments.stores().values()}
+        live = sorted(path for path, card in cards.items() if card and card["state"] == "running")
+        return list(filter(None, map(tabs_of, live)))
 
     def _launch(self, request: Request, body: bytes) -> View:
         return {"name": self._experiments.launch(_decoded(body, Launch))}

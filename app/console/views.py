@@ -56,6 +56,26 @@ def status_of(path: Path, *, glance: bool = False) -> View:
         }
 
 
+def tabs_of(path: Path) -> View | None:
+    """The link of a run that takes browser tabs, and what each tab's cores are doing."""
+    with reading(path) as stored, stored.checked():
+        snapshot = (status := stored.fact("status")) and facts.snapshot_from(status)
+        if not snapshot or not str(snapshot.link).startswith(("http://", "https://")):
+            return None
+        workers = dict(enumerate(_crew(snapshot)["workers"]))
+        tabs = [
+            tab | {"workers": [[at, *workers[at]] for at in tab["workers"] if at in workers]}
+            for tab in snapshot._tabs
+        ]
+        card = _card(stored)
+        return {
+            "name": card["name"],
+            "problem": card["problem"],
+            "link": snapshot.link,
+            "tabs": tabs,
+        }
+
+
 def _card(stored: Stored) -> View:
     study, launch, status = stored.study, stored.launch, stored.fact("status")
     snapshot, ending = status and facts.snapshot_from(status), stored.fact("ending")

@@ -213,8 +213,8 @@ class BrowserCrew:
             self._seats.vacate(seat, reason)
 
     def _news(self, tab: Tab) -> dict[str, object]:
-        counted = self._counted + sum(each.counted for each in self._tabs)
-        return {"name": tab.name, "workers": self.roster.present, "counted": counted}
+        others = self._counted + sum(each.counted for each in self._tabs) - tab.counted
+        return {"name": tab.name, "workers": self.roster.present, "others": others}
 
     def _present(self) -> str:
         return f"and brought the workers to {self.roster.present:,}."

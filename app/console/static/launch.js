@@ -1,4 +1,4 @@
-// The form for a new experiment, and the page on adding machines.
+// The form for a new experiment.
 
 /** A menu of problems or optimizers, with the description and the fields of the chosen one. */
 function chooser(label, name, entries) {
@@ -85,21 +85,4 @@ function launchView(catalogue, runs) {
     card("Limits on outputs", limits.nodes),
     card("Rules for the variables", rules.nodes),
     card("How to run it", plan, architecture.sizes, times), complaint, button) };
-}
-
-function machinesView({ join, cpus }) {
-  const command = (text) => el("pre.command", text);
-  const steps = join
-    ? card("Join a machine",
-      el("p", "With simcrew and the model's own libraries installed on it, run:"), command(join),
-      el("p.quiet", "Experiments under way take it on, and carry on if it leaves."))
-    : card("Add machines",
-      el("p", `Experiments now run on this machine, which has ${cpus} CPUs. ` +
-        "For more, start a Dask scheduler on an address of your private network:"),
-      command("dask scheduler --host ADDRESS"),
-      el("p", "Start the console on it:"), command("simcrew serve --backend tcp://ADDRESS:8786"),
-      el("p", "And join each machine:"), command("simcrew worker tcp://ADDRESS:8786"));
-  return { node: el("div", el("header", el("h1", "Machines")), steps, el("p.warning",
-    "Whoever can reach a Dask scheduler can run code on it and on its workers. " +
-    "Keep it on a network that you trust, or use TLS.")) };
 }

@@ -100,7 +100,7 @@ function draw() {
   const texts = {
     state: text, toggle: lending ? "Stop" : "Start", done: count(done),
     share: `${slider.value} of ${slider.max}`,
-    all: news ? count(news.counted) : "–", workers: news ? count(news.workers) : "–",
+    all: news ? count(news.others) : "–", workers: news ? count(news.workers) : "–",
   };
   for (const [id, each] of Object.entries(texts)) {
     if (byId(id).textContent !== each) byId(id).textContent = each;
