@@ -23,6 +23,9 @@ class Lent:
     def snapshot(self):
         return self._portal.call(self._study.snapshot)
 
+    def stop(self):
+        self._portal.call(self._study.stop)
+
     def result(self):
         return self._portal.call(self._study.result)
 

@@ -15,10 +15,9 @@ from simcrew.actors.crews.browser.guest.evaluating import MOST_BYTES
 from simcrew.actors.crews.browser.reports import Refusal, Report
 from simcrew.actors.runtime.loops import task_group
 
-BEAT = 1.0
+BEAT, BEATS = 1.0, 10  # Seconds between pings, and how many may go unanswered.
 BROKEN = (OSError, anyio.BrokenResourceError, anyio.ClosedResourceError, anyio.EndOfStream)
 
-_BEATS = 10  # So many may go unanswered.
 _RATE, _BURST = 10.0, 300.0  # Frames a second, and at once, besides those of results.
 _RESULT = 16  # The frames that a result may take.
 _BACKLOG = 8  # With so many messages unsent, those that can be spared are left out.
@@ -75,7 +74,7 @@ class Line:
                     await self._stream.receive()
                     await anyio.sleep(0.01)
                 group.cancel_scope.cancel()
-        return "fell silent" if self._unanswered >= _BEATS else "left"
+        return "fell silent" if self._unanswered >= BEATS else "left"
 
     async def _read(self, hear: Callable[[Report], None]) -> None:
         while True:
@@ -128,7 +127,7 @@ class Line:
 
         The page answers from its handler, which runs even where a hidden tab's timers do not.
         """
-        while self._unanswered < _BEATS:
+        while self._unanswered < BEATS:
             if len(self._outbox) < _BACKLOG:
                 self.post({"type": "ping"} | news())
             await anyio.sleep(BEAT)
