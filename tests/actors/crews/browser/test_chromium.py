@@ -56,6 +56,12 @@ BANK = '''
         left = 30 - len(waits)
         return Day(sum(waits) / 3 + 2 * left + x["tellers"] * rng.uniform(4, 5), left, ticket)
 '''
+WITHHOLD = """() => {
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (text) {
+        if (text.includes("pong")) send.call(this, text);
+    };
+}"""
 RUN = {"budget": 400, "seed": 5, "workers": 3, "timeout": 2}
 
 
@@ -100,9 +106,7 @@ def test_three_tabs_make_the_process_pools_history(module, monkeypatch, tmp_path
             pacer.work(1)
 
         # The first now keeps its tasks, which the console shows; and then it is closed.
-        pages[0].evaluate("() => { WebSocket.prototype.send = new Proxy(WebSocket.prototype.send, "
-            "{ apply: (send, socket, [text]) => text.includes('pong') && send.call(socket, text) }) }"
-        )  # fmt: skip
+        pages[0].evaluate(WITHHOLD)
         (index,) = tabs()[0]["workers"]
         while run.snapshot().workers[index].state != "busy":
             pacer.work(1)
