@@ -183,7 +183,7 @@ def _fill(every: Sequence[Axes], panels: Sequence[Panel], room: float) -> Keys:
             label, artist = _mark(axes, mark, panel, 1 + layer / 100)
             if label:
                 keys.setdefault(" " * label.startswith("_") + literal(label), artist)
-        _scale(axes, "x", panel.x, _ticks(panels))
+        _scale(axes, "x", panel.x, _ticks(panels) if panel.width >= 1 else 1)
         _scale(axes, "y", panel.y, 6)
         if panel.y.columns:  # A row more, for their headings.
             axes.set_ylim(panel.y.low, panel.y.high - 0.6)
