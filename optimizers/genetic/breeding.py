@@ -36,6 +36,7 @@ class Breeder:
         self._points = {genome: (place,) for place, genome in enumerate(self._genomes)}
         self._scales = Scales(variables)
         self._operators = ENCODINGS[encoding](self._scales.plain, self.random)
+        self._steps = Operators(self._scales.plain, self.random, gentle=not search.problem.feasible)
         self._taken: set[Design] = set()
         self._met: list[Design] = []
         self._listable = search.size is not None and search.size <= _LISTABLE
@@ -67,7 +68,7 @@ class Breeder:
     def neighbour(self, design: Design) -> Design | None:
         """One mutation away, whether or not it is new. None if that is not feasible."""
         parent = design._point
-        point = self._point(self._operators.mutate(self._genome(parent)), parent)
+        point = self._point(self._steps.mutate(self._genome(parent)), parent)
         return None if point is None or point == parent else self._search._at(point)
 
     def release(self, designs: Iterable[Design]) -> None:

@@ -18,10 +18,15 @@ _DECADES = 3  # A Float's steps run from its whole range down to this many power
 
 
 class Operators:
-    """Blends and nudges numbers, swaps choices, and splices and reorders permutations."""
+    """Blends and nudges numbers, swaps choices, and splices and reorders permutations.
 
-    def __init__(self, variables: Sequence[Variable], random: Random) -> None:
-        self._variables, self._random = variables, random
+    If `gentle`, a mutation is seldom two changes, and moves an item a short way more often.
+    """
+
+    def __init__(
+        self, variables: Sequence[Variable], random: Random, *, gentle: bool = False
+    ) -> None:
+        self._variables, self._random, self._gentle = variables, random, gentle
         self._free = [place for place, each in enumerate(variables) if each._count() != 1]
         free = (variables[place] for place in self._free)
         self._odds = list(accumulate(v.n if isinstance(v, Permutation) else 1 for v in free))
@@ -34,7 +39,7 @@ class Operators:
         """Change one variable or two: a constraint on a sum allows no single change."""
         genes, random = list(genome), self._random
         if self._free:
-            count = 1 + (random.random() < 0.5)
+            count = 1 + (random.random() < (0.15 if self._gentle else 0.5))
             for place in random.choices(self._free, cum_weights=self._odds, k=count):
                 genes[place] = self._change(self._variables[place], genes[place])
         return tuple(genes)
@@ -56,7 +61,7 @@ class Operators:
             count = len(variable.values)
             return (code + random.randrange(1, count)) % count
         if isinstance(variable, Permutation):
-            return reorder(code, random)
+            return reorder(code, random, near=self._gentle)
         step: float
         if isinstance(variable, Int):
             step = int((variable.high - variable.low + 1) ** random.random())
@@ -75,9 +80,11 @@ def splice(first: Order, second: Order, random: Random) -> Order:
     return (*rest[:start], *kept, *rest[start:])
 
 
-def reorder(order: Order, random: Random) -> Order:
+def reorder(order: Order, random: Random, *, near: bool = False) -> Order:
     """Move an item forward or back, swap two, or reverse the stretch between them."""
     i, j = cuts(len(order) - 1, random)
+    while near and random.random() * (j - i) > 1:
+        i, j = cuts(len(order) - 1, random)
     a, between, b = order[i], order[i + 1 : j], order[j]
     ways = (*between, b, a), (b, a, *between), (b, *between, a), (b, *between[::-1], a)
     return (*order[:i], *random.choice(ways), *order[j + 1 :])

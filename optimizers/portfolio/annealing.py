@@ -11,7 +11,8 @@ from simcrew.optimizers.portfolio.stage import Stage
 from simcrew.optimizers.problem.spaces import Permutation
 from simcrew.optimizers.statistics.design import Design
 
-_HOT = 0.25  # The first temperature, as a share of a usual step uphill. It falls evenly to 0.
+_HOT, _COOL = 0.15, 0.06  # The temperature, as a share of a usual step uphill. It falls evenly.
+_QUENCH = 0.08  # In this last share of its turn it goes on down to 0.
 _STEPS = 20  # The budget, in evaluations for each pair of items, that affords the full heat.
 _TRIES = 60  # Moves in a row to designs that are known, after which it starts elsewhere.
 _FOUNDERS = 10
@@ -70,7 +71,8 @@ class Annealing(Stage):
     @property
     def _temperature(self) -> float:
         afforded = min(1, (self.spent + self.left) / (_STEPS * self._items**2))
-        return self._rise * _HOT * afforded * (1 - self.progress)
+        rest = 1 - self.progress
+        return self._rise * afforded * (_COOL + (_HOT - _COOL) * rest) * min(1, rest / _QUENCH)
 
     @property
     def _proof(self) -> int:

@@ -7,10 +7,12 @@ from simcrew.optimizers.portfolio.annealing import Annealing
 from simcrew.optimizers.portfolio.evolution import Evolution
 from simcrew.optimizers.portfolio.newton import Newton, numbers
 from simcrew.optimizers.portfolio.sampling import Sampling
+from simcrew.optimizers.portfolio.sequencing import Sequencing, items
 from simcrew.optimizers.portfolio.stage import Stage
 from simcrew.optimizers.surrogate.geometry import axes
 
-METHODS: dict[str, type[Stage]] = {e.name: e for e in (Sampling, Newton, Annealing, Evolution)}
+_STAGES = Sampling, Newton, Sequencing, Annealing, Evolution
+METHODS: dict[str, type[Stage]] = {each.name: each for each in _STAGES}
 
 _FITTED = 60  # The most numbers and choices for the surrogate.
 _MOST_NUMBERS = 300
@@ -31,6 +33,9 @@ def turns(search: Search) -> Iterator[Turn]:
     local = Annealing if budget >= _CHAIN * search.workers else Evolution
     if len(search.problem.objectives) > 1:
         yield Evolution, endless
+    elif items(search) and not _is_hemmed_in(search):
+        yield Sequencing, endless
+        yield local, endless
     elif not 0 < count <= _MOST_NUMBERS or size is None or _is_hemmed_in(search):
         yield (Sampling if fits else local), endless
     elif others:

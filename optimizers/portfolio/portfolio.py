@@ -14,6 +14,7 @@ from simcrew.optimizers.portfolio.annealing import Annealing
 from simcrew.optimizers.portfolio.evolution import Evolution
 from simcrew.optimizers.portfolio.newton import Newton, numbers
 from simcrew.optimizers.portfolio.runoff import Runoff
+from simcrew.optimizers.portfolio.sequencing import MOST_ITEMS, Sequencing, items
 from simcrew.optimizers.portfolio.stage import Stage
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.ranking import (
@@ -33,7 +34,7 @@ class Portfolio(NoiseFinder):
     """Hands over from one method to the next, and lets fresh replications decide the winner.
 
     It takes any space, and any number of objectives. `method` keeps it to one of "surrogate",
-    "newton", "anneal" and "evolve". `noisy` is as for `ga`.
+    "newton", "sequence", "anneal" and "evolve". `noisy` is as for `ga`.
     """
 
     name = "portfolio"
@@ -62,6 +63,11 @@ class Portfolio(NoiseFinder):
             raise InputError(f"method={method.name!r} needs one objective; leave it out")
         if method is Newton and not numbers(self.search):
             raise InputError("method='newton' needs a space with an Int or a Float; leave it out")
+        if method is Sequencing and not items(self.search):
+            raise InputError(
+                f"method='sequence' needs one Permutation of 4 to {MOST_ITEMS} items, and no "
+                "other variable; leave it out"
+            )
         return method
 
     def tell(self, observation: Observation) -> None:

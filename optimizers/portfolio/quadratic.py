@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simcrew.optimizers.portfolio.regression import Regression
 from simcrew.optimizers.statistics.allocation import Array
 
 _BENT = 3.0  # Third and fourth powers stop growing so many deviations out.
@@ -33,7 +34,7 @@ class Quadratic:
     def __init__(
         self, turned: Array, plain: Array, values: Array, noises: Array, sizes: Sizes | None
     ) -> None:
-        count, size = turned.shape
+        size = turned.shape[1]
         self._turned, radii = turned, (turned**2).sum(axis=1)
         remoteness = np.maximum(1, radii / size) ** 3
         self.weights = weights = 1 / remoteness / (1 / remoteness).sum()
@@ -56,21 +57,10 @@ class Quadratic:
         # Else a slope that is faint beside the noise would be taken for none at all.
         least[0] += 2 * size * float(weights**2 @ noises)
         for _ in range(1 if sizes else 3):
-            self._sizes = used = np.maximum(found, least)
-            matrix = np.full((count, count), 10 * spread)
-            for variance, kernel in zip(used, kernels, strict=False):
-                matrix += variance * kernel
-            errors = noises + used[-1] * remoteness
-            matrix[np.diag_indices(count)] += errors + 1e-10 * matrix.diagonal()
-            inverse = _inverse(matrix)
-            self._duals = duals = inverse @ centred
-            # MacKay's fixed point: what a part explains, over the freedom that it takes.
-            explained = [duals @ kernel @ duals for kernel in kernels] + [duals**2 @ remoteness]
-            taken = [np.vdot(inverse, each) for each in kernels]
-            taken.append(inverse.diagonal() @ remoteness)
-            found = used * np.clip(np.array(explained) / np.maximum(taken, 1e-300), 0.1, 30)
+            fit = Regression(kernels, centred, noises, remoteness, np.maximum(found, least), spread)
+            found = fit.wanted
+        self._sizes, self._duals, self.misses = fit.sizes, fit.duals, fit.misses
         self.sizes = Sizes(*found.tolist())
-        self.misses = duals / inverse.diagonal()  # Of each value, were it left out of the fit.
         self.spread = spread
 
     def shape(self, turn: Array) -> tuple[Array, Array, Array]:
@@ -87,14 +77,3 @@ class Quadratic:
         hessian = (turn * (sizes.axes * root * axes)) @ turn.T + cross * (turned.T * duals) @ turned
         level = sizes.bowl * root * bowl[0] - cross * duals.sum()
         return average, local, hessian + level * np.eye(size)
-
-
-def _inverse(matrix: Array) -> Array:
-    from scipy.linalg.lapack import dpotrf, dpotri
-
-    lower, _ = dpotri(
-        dpotrf(matrix.T, lower=True, overwrite_a=True)[0], lower=True, overwrite_c=True
-    )
-    inverse = lower + lower.T
-    inverse[np.diag_indices(len(inverse))] /= 2
-    return np.asarray(inverse)

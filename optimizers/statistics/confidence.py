@@ -15,7 +15,7 @@ from simcrew.optimizers.statistics.ties import pcs_among_ties
 _ALPHA = 0.05
 _JUDGES = 64  # Designs that every other is compared with. Fewer could only enlarge the set.
 _EXACT = 500  # Designs on each side that count one by one; of the rest, a sample this large.
-_BORROWED = 12  # Replications' worth of the pooled variance.
+_BORROWED = 30  # Replications' worth of the pooled variance.
 _SLACK = 1.08  # So that the plain figure stands, unless ties clearly lower it.
 _REACH = np.array([-1e4, -30, -8, -4, -2, -1, 0, 1, 2, 4, 8, 30, 1e4])  # In standard errors.
 

@@ -12,6 +12,7 @@ _MOST = 200  # The best so many designs are looked at.
 _DRAWS = 2000
 _SPREADS = 2.0 ** np.array([-7, -2, -1, 0, 1, 2, 3, 4])  # Of the cluster, in standard errors.
 _STRAYS = np.array([0.002, 0.1, 0.5, 0.9, 0.998])  # The share of designs that are not in it.
+_TIGHT, _WHOLE = 16, 3  # How much likelier, beforehand, the first of each is than any other.
 
 
 def pcs_among_ties(means: Array, errors: Array, pick: int, delta: float) -> float:
@@ -30,7 +31,8 @@ def pcs_among_ties(means: Array, errors: Array, pick: int, delta: float) -> floa
     scores = np.log(either).sum(axis=1)
     if not np.isfinite(scores.max()):
         return 1.0
-    odds = np.exp(scores - scores.max())
+    priors = np.where(spreads == _SPREADS[0], _TIGHT, 1) * np.where(strays == _STRAYS[0], _WHOLE, 1)
+    odds = priors[:, 0] * np.exp(scores - scores.max())
     rng = np.random.default_rng(0)  # The same data always give the same estimate.
     drawn = rng.choice(len(odds), _DRAWS, p=odds / odds.sum())
     within = rng.random((_DRAWS, len(means))) < (inside / either)[drawn]

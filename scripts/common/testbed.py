@@ -238,6 +238,19 @@ def line(size, budget, noise):
     return Case([sc.Permutation(size)], budget, lambda x: makespan(x[0]) - best, noise)
 
 
+def stations(size, budget, noise, best):
+    """The mean time through four machines in a row. `best` is the least that is known."""
+    times = np.random.default_rng(size).uniform(1, 10, (size, 4))
+
+    def flow(order):
+        ends = np.zeros(size)
+        for own in times[list(order)].T:
+            ends = own.cumsum() + np.maximum.accumulate(ends - own.cumsum() + own)
+        return float(ends.mean())
+
+    return Case([sc.Permutation(size)], budget, lambda x: flow(x[0]) - best, noise)
+
+
 def behind_a_plane(size, budget, noise):
     """A bowl whose bottom is 1.5 beyond a limit."""
     centre, turn = _frame(size)
@@ -316,6 +329,7 @@ TUNED = {
     "lopsided-12": floats(lopsided, 12, 2500, growing(0.3, 0.2), rotated=True),
     "ranks-20": ranks(20, 3000, added(0.5)),
     "places-12": places(12, 2000, added(0.1)),
+    "stations-15": stations(15, 1500, added(0.5), best=58.658865918),
     "plane-3": behind_a_plane(3, 600, added(0.3)),
     "SSCONT-2": simopt("SSCONT-1", 2, (0, 2000), 500),
     "SAN-13": simopt("SAN-1", 13, (0.01, 10), 1000),
