@@ -5,26 +5,28 @@ from collections.abc import Iterator
 from simcrew.optimizers.contract.search import Search
 from simcrew.optimizers.portfolio.annealing import Annealing
 from simcrew.optimizers.portfolio.evolution import Evolution
+from simcrew.optimizers.portfolio.margins import Margins, has_margins
 from simcrew.optimizers.portfolio.newton import Newton, numbers
 from simcrew.optimizers.portfolio.sampling import Sampling
 from simcrew.optimizers.portfolio.sequencing import Sequencing, items
 from simcrew.optimizers.portfolio.stage import Stage
 from simcrew.optimizers.surrogate.geometry import axes
 
-_STAGES = Sampling, Newton, Sequencing, Annealing, Evolution
+_STAGES = Sampling, Newton, Sequencing, Annealing, Evolution, Margins
 METHODS: dict[str, type[Stage]] = {each.name: each for each in _STAGES}
 
 _FITTED = 60  # The most numbers and choices for the surrogate.
 _MOST_NUMBERS = 300
 _FEW = 6  # With so few numbers, the surrogate can look for the right valley first.
 _CHAIN = 250  # The evaluations for each worker, below which annealing hears too late.
+_SPANNED = 10  # So many designs to start from are taken to span a front.
 _PROBES = 50
 
 Turn = tuple[type[Stage], float]  # A method, and the evaluations by which it hands over.
 
 
-def turns(search: Search) -> Iterator[Turn]:
-    """The last method's turn lasts until the run-off."""
+def turns(search: Search, *, exact: bool) -> Iterator[Turn]:
+    """The last method's turn lasts until the run-off. An `exact` model is known to have no noise."""
     budget, endless = search.budget or 10_000, float("inf")
     size, count = axes(search.problem), len(numbers(search))
     fits = size is not None and size <= _FITTED
@@ -32,6 +34,10 @@ def turns(search: Search) -> Iterator[Turn]:
     # A chain of moves needs each result soon, while a population does not.
     local = Annealing if budget >= _CHAIN * search.workers else Evolution
     if len(search.problem.objectives) > 1:
+        if exact and has_margins(search):
+            if len(search.start) < _SPANNED:
+                yield Evolution, budget / 4
+            yield Margins, endless
         yield Evolution, endless
     elif items(search) and not _is_hemmed_in(search):
         yield Sequencing, endless

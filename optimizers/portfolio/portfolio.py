@@ -12,6 +12,7 @@ from simcrew.optimizers.exploring.explorer import NoiseFinder
 from simcrew.optimizers.portfolio import plans
 from simcrew.optimizers.portfolio.annealing import Annealing
 from simcrew.optimizers.portfolio.evolution import Evolution
+from simcrew.optimizers.portfolio.margins import Margins, has_margins
 from simcrew.optimizers.portfolio.newton import Newton, numbers
 from simcrew.optimizers.portfolio.runoff import Runoff
 from simcrew.optimizers.portfolio.sequencing import MOST_ITEMS, Sequencing, items
@@ -34,7 +35,7 @@ class Portfolio(NoiseFinder):
     """Hands over from one method to the next, and lets fresh replications decide the winner.
 
     It takes any space, and any number of objectives. `method` keeps it to one of "surrogate",
-    "newton", "sequence", "anneal" and "evolve". `noisy` is as for `ga`.
+    "newton", "sequence", "anneal", "evolve" and "margins". `noisy` is as for `ga`.
     """
 
     name = "portfolio"
@@ -49,7 +50,7 @@ class Portfolio(NoiseFinder):
         search = self.search
         self._several = len(search.problem.objectives) > 1
         if self.method is None:
-            self._turns = list(plans.turns(search))
+            self._turns = list(plans.turns(search, exact=self._replicator.noisy is False))
         else:
             self._turns = [(self._checked(plans.METHODS[self.method]), math.inf)]
         self._stage: Stage | None = None
@@ -59,7 +60,13 @@ class Portfolio(NoiseFinder):
         self._has_checked = False
 
     def _checked(self, method: type[Stage]) -> type[Stage]:
-        if self._several and method is not Evolution:
+        if method is Margins:
+            if not (self._several and has_margins(self.search) and self._replicator.noisy is False):
+                raise InputError(
+                    "method='margins' needs noisy=False, several objectives, and up to 100 "
+                    "variables of up to 100 even steps each; leave it out"
+                )
+        elif self._several and method is not Evolution:
             raise InputError(f"method={method.name!r} needs one objective; leave it out")
         if method is Newton and not numbers(self.search):
             raise InputError("method='newton' needs a space with an Int or a Float; leave it out")
