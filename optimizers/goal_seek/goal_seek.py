@@ -10,6 +10,7 @@ from simcrew.base.checks import whole
 from simcrew.optimizers.contract.optimizer import Observation, Optimizer
 from simcrew.optimizers.goal_seek.breeding import Breeding
 from simcrew.optimizers.goal_seek.fitting import Fitting
+from simcrew.optimizers.goal_seek.pricing import Pricing, suits_a_cloud
 from simcrew.optimizers.goal_seek.scout import Scout
 from simcrew.optimizers.statistics.allocation import Array
 from simcrew.optimizers.statistics.beliefs import Noise
@@ -43,7 +44,9 @@ class GoalSeek(Optimizer):
     def start(self) -> None:
         search = self.search
         self._scout: Scout
-        if (axes(search.problem) or math.inf) <= _FITTED:
+        if suits_a_cloud(search):
+            self._scout = Pricing(search, self.initial)
+        elif (axes(search.problem) or math.inf) <= _FITTED:
             self._scout = Fitting(search, self.name, self.initial)
         else:
             self._scout = Breeding(search, self.initial)

@@ -9,12 +9,12 @@ from simcrew.optimizers.compass.promising import loneliness
 from simcrew.optimizers.contract.optimizer import Observation
 from simcrew.optimizers.contract.search import Search
 from simcrew.optimizers.exploring.replication import Replicator
-from simcrew.optimizers.portfolio.regression import Regression
 from simcrew.optimizers.portfolio.stage import Stage
 from simcrew.optimizers.problem.scales import Scales
 from simcrew.optimizers.statistics.allocation import Array
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.ranking import efficient, observed, plain_losses
+from simcrew.optimizers.statistics.regression import Regression
 
 _MOST_VARIABLES, _MOST_STEPS = 100, 100
 _MEMORY = 3000  # Beside the front, so many of the newest designs are kept.
@@ -47,7 +47,9 @@ class Margins(Stage):
         super().__init__(search, replicator, leaders)
         variables = list((search.problem.space or {}).values())
         self._scales = Scales(variables)
-        self._lows = np.array([getattr(each, "low", 0) for each in self._scales.plain], dtype=object)
+        self._lows = np.array(
+            [getattr(each, "low", 0) for each in self._scales.plain], dtype=object
+        )
         self._counts = np.array([each._count() for each in variables])
         self._steps: dict[Design, Array] = {}  # How many each variable is above its least.
         self._plan: deque[Design] = deque()

@@ -5,33 +5,20 @@ from collections import deque
 
 import numpy as np
 
+from simcrew.optimizers.cloud.cloud import WIDE, Cloud, Pace, Sample
+from simcrew.optimizers.cloud.frame import Frame
 from simcrew.optimizers.contract.optimizer import Observation
 from simcrew.optimizers.contract.search import Search
 from simcrew.optimizers.exploring.replication import Replicator
-from simcrew.optimizers.portfolio.cloud import Cloud, Pace, Sample
 from simcrew.optimizers.portfolio.stage import Stage
-from simcrew.optimizers.problem.domains import Spanned
-from simcrew.optimizers.problem.scales import Scale, codes_at, scale_of, shares_of
-from simcrew.optimizers.problem.spaces import Float, Int
 from simcrew.optimizers.statistics.allocation import Array
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.ranking import good_day
 
-_WIDE, _NEAR = 0.22, 0.12  # The first cloud's deviation, alone and beside variables of other kinds.
+_NEAR = 0.12  # The first cloud's deviation, beside variables of other kinds.
 _TRIES = 30  # Draws in a row that give nothing to evaluate, after which it is done.
 _TWINS = 10  # One design in so many is repeated, to measure the noise.
 _ROUNDS = 12  # However many workers there are, it hears results this often.
-
-
-def numbers(search: Search) -> dict[int, Scale]:
-    """The variables that it can move, by their places in a point."""
-    domain = search._domain
-    variables = domain.variables.values() if isinstance(domain, Spanned) else ()
-    return {
-        place: scale_of(each)
-        for place, each in enumerate(variables)
-        if isinstance(each, Int | Float) and each._count() != 1 and each.low < each.high
-    }
 
 
 class Newton(Stage):
@@ -41,18 +28,16 @@ class Newton(Stage):
 
     def __init__(self, search: Search, replicator: Replicator, leaders: list[Design]) -> None:
         super().__init__(search, replicator, leaders)
-        self._scales = numbers(search)
-        self._origin = leaders[0]._point if leaders else search._random_point()
-        self._fixed = [at for at in range(len(self._origin)) if at not in self._scales]
-        size = len(self._scales)
-        centre = self._place(leaders[0]) if leaders else np.full(size, 0.5)
+        self._frame = frame = Frame(
+            search, leaders[0]._point if leaders else search._random_point()
+        )
+        size = len(frame.grains)
+        centre = frame.place(leaders[0]) if leaders else np.full(size, 0.5)
         if not leaders and search.asked:  # The middle has had its turn.
             centre = search.rng.random(size)
-        steps = (each.variable._count() or math.inf for each in self._scales.values())
-        grains = np.array([1 / (count - 1) for count in steps])
-        self._cloud = Cloud(centre, np.full(size, _NEAR if self._fixed else _WIDE), grains)
+        self._cloud = Cloud(centre, np.full(size, _NEAR if frame.fixed else WIDE), frame.grains)
         self._known: dict[Design, Array] = {}
-        for design in search.designs[-4 * self._cloud.memory :] if self._fixed else leaders:
+        for design in search.designs[-4 * self._cloud.memory :] if frame.fixed else leaders:
             self._note(design)
         self._plan: deque[Design] = deque()
         self._favourites: deque[Design] = deque(leaders[:1], maxlen=8)
@@ -77,7 +62,7 @@ class Newton(Stage):
             while self._plan:
                 if not (design := self._plan.popleft()).dropped:
                     return design
-            drawn = self._design(self._cloud.draw(self.search.rng))
+            drawn = self._frame.design(self._cloud.draw(self.search.rng))
             if drawn and self.is_open(drawn):
                 self._drawn += 1
                 twin = self.noisy and self._each == 1 and self._drawn % _TWINS == 1
@@ -113,7 +98,7 @@ class Newton(Stage):
         self.is_done = cloud.is_spent
         wanted = math.ceil(self.spent / (1.5 * cloud.memory))
         self._each = max(1, wanted if cloud.is_noise_bound else self._each - 1)
-        if favourite := self._design(cloud.optimum):
+        if favourite := self._frame.design(cloud.optimum):
             self._favourites.append(favourite)
             self._plan.extend(
                 [favourite] * self.is_open(favourite) * max(self._each, 1 + self.noisy)
@@ -139,15 +124,5 @@ class Newton(Stage):
     def _note(self, design: Design) -> None:
         if design in self._known or not design.n + design.failures:
             return
-        if all(design._point[at] == self._origin[at] for at in self._fixed):
-            self._known[design] = self._place(design)
-
-    def _place(self, design: Design) -> Array:
-        pairs = self._scales.items()
-        return np.array([shares_of(scale, [design._point[at]])[0] for at, scale in pairs])
-
-    def _design(self, place: Array) -> Design | None:
-        point = list(self._origin)
-        for (at, scale), share in zip(self._scales.items(), place.tolist(), strict=True):
-            (point[at],) = codes_at(scale, [share])
-        return self.search._at(tuple(point))
+        if self._frame.holds(design):
+            self._known[design] = self._frame.place(design)

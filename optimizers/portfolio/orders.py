@@ -6,8 +6,8 @@ Here an order is a row that has each item's place.
 import numpy as np
 from numpy.random import Generator
 
-from simcrew.optimizers.portfolio.regression import Regression
 from simcrew.optimizers.statistics.allocation import Array, Rows
+from simcrew.optimizers.statistics.regression import Regression
 
 _LEAST = 1e-6  # Of any part's variance, beside the values'.
 _SURE = 6  # So many climbs look for the best order by the fit itself.

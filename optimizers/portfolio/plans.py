@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from simcrew.optimizers.cloud.frame import has_others, is_hemmed_in, numbers
 from simcrew.optimizers.contract.search import Search
 from simcrew.optimizers.portfolio.annealing import Annealing
 from simcrew.optimizers.portfolio.evolution import Evolution
 from simcrew.optimizers.portfolio.margins import Margins, has_margins
-from simcrew.optimizers.portfolio.newton import Newton, numbers
+from simcrew.optimizers.portfolio.newton import Newton
 from simcrew.optimizers.portfolio.sampling import Sampling
 from simcrew.optimizers.portfolio.sequencing import Sequencing, items
 from simcrew.optimizers.portfolio.stage import Stage
@@ -20,7 +21,6 @@ _MOST_NUMBERS = 300
 _FEW = 6  # With so few numbers, the surrogate can look for the right valley first.
 _CHAIN = 250  # The evaluations for each worker, below which annealing hears too late.
 _SPANNED = 10  # So many designs to start from are taken to span a front.
-_PROBES = 50
 
 Turn = tuple[type[Stage], float]  # A method, and the evaluations by which it hands over.
 
@@ -30,7 +30,6 @@ def turns(search: Search, *, exact: bool) -> Iterator[Turn]:
     budget, endless = search.budget or 10_000, float("inf")
     size, count = axes(search.problem), len(numbers(search))
     fits = size is not None and size <= _FITTED
-    others = count < sum(e._count() != 1 for e in (search.problem.space or {}).values())
     # A chain of moves needs each result soon, while a population does not.
     local = Annealing if budget >= _CHAIN * search.workers else Evolution
     if len(search.problem.objectives) > 1:
@@ -39,12 +38,12 @@ def turns(search: Search, *, exact: bool) -> Iterator[Turn]:
                 yield Evolution, budget / 4
             yield Margins, endless
         yield Evolution, endless
-    elif items(search) and not _is_hemmed_in(search):
+    elif items(search) and not is_hemmed_in(search):
         yield Sequencing, endless
         yield local, endless
-    elif not 0 < count <= _MOST_NUMBERS or size is None or _is_hemmed_in(search):
+    elif not 0 < count <= _MOST_NUMBERS or size is None or is_hemmed_in(search):
         yield (Sampling if fits else local), endless
-    elif others:
+    elif has_others(search):
         yield (Sampling if fits else local), max(0.65 * budget, 40 * count + 100)
         yield Newton, endless
     elif budget <= (small := _small_budget(count)):
@@ -62,11 +61,3 @@ def _small_budget(count: int) -> int:
     if count <= 3:
         return 5000
     return 40 * count + 200 if count <= 10 else 12 * count if count <= 30 else 0
-
-
-def _is_hemmed_in(search: Search) -> bool:
-    """Whether `feasible` rules out part of the space, which a cloud would keep falling into."""
-    if search.problem.feasible is None:
-        return False
-    draws = (search._draw() for _ in range(_PROBES))
-    return search._is_confined or not all(map(search._allows, draws))

@@ -7,13 +7,14 @@ import numpy as np
 
 from simcrew.base.checks import one_of
 from simcrew.base.errors import InputError
+from simcrew.optimizers.cloud.frame import numbers
 from simcrew.optimizers.contract.optimizer import Observation
 from simcrew.optimizers.exploring.explorer import NoiseFinder
 from simcrew.optimizers.portfolio import plans
 from simcrew.optimizers.portfolio.annealing import Annealing
 from simcrew.optimizers.portfolio.evolution import Evolution
 from simcrew.optimizers.portfolio.margins import Margins, has_margins
-from simcrew.optimizers.portfolio.newton import Newton, numbers
+from simcrew.optimizers.portfolio.newton import Newton
 from simcrew.optimizers.portfolio.runoff import Runoff
 from simcrew.optimizers.portfolio.sequencing import MOST_ITEMS, Sequencing, items
 from simcrew.optimizers.portfolio.stage import Stage

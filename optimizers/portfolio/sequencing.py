@@ -96,7 +96,10 @@ class Sequencing(Stage):
         self._heard, self._told = dict.fromkeys(designs), 0
         values = np.array([each.loss / 2 for each in designs])
         self._unit = unit = self._unit or float(np.ptp(values)) or 1
-        values, counts = np.clip(values / unit, -1e100, 1e100), np.array([each.n for each in designs])
+        values, counts = (
+            np.clip(values / unit, -1e100, 1e100),
+            np.array([each.n for each in designs]),
+        )
         squares = sum(each._squares[0] / 4 / unit / unit for each in designs)
         noise = squares / max(1, (counts - 1).sum())
         recent = values[-4 * self._size :]

@@ -189,3 +189,23 @@ def test_a_fit_on_another_scale_still_gives_the_mean(kind):
     process, level, spread = _fitted(link, places[:, None], Shape(noise=2), 3)
     fitted = link.output(level + spread * process.fitted())
     assert fitted.mean() == pytest.approx(means.mean(), abs=2 * 0.42 / math.sqrt(400))
+
+
+@pytest.mark.parametrize(
+    ("noise", "trouble", "how"),
+    [(0.3, 0, {}), (0, 0, {"workers": 100}), (0.3, math.nan, {"crn": True})],
+)
+def test_many_numbers_end_just_within_the_limit_that_binds(noise, trouble, how):
+    def truth(x):  # The best has 0.25 everywhere, at a cost of 16 × 0.75² = 9.
+        values = np.array(list(x.values()))
+        return np.array([((values - 1) ** 2).sum(), values.sum() / 4, values[0]])
+
+    def model(x, rng):
+        values = truth(x) + noise * rng.normal(size=3) + (trouble if x["x3"] < -3 else 0)
+        return dict(zip(["cost", "wait", "slack"], values, strict=True))
+
+    space = {f"x{i}": sc.Float(-5, 5) for i in range(16)}
+    limits = LIMIT | {"slack": sc.AtMost(4)}
+    cost, wait, _ = truth(run(model, 1500, space=space, constraints=limits, **how).best.x)
+    assert wait <= 1
+    assert cost < 11

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import simcrew as sc
 
@@ -96,16 +97,66 @@ def test_with_many_workers_an_order_is_bred():
     def misplaced(x):
         return sum(abs(place - item) for place, item in enumerate(x["order"]))
 
-    result = run(noisy(misplaced, {"order": sc.Permutation(10)}, 0.5), 2000, workers=32)
+    space = {"order": sc.Permutation(10), "unused": sc.Choice(["a", "b"])}
+    result = run(noisy(misplaced, space, 0.5), 2000, workers=32)
     assert misplaced(result.best.x) == 0
     assert "The portfolio began with the method evolve." in result.notes
+
+
+@pytest.mark.parametrize("workers", [1, 32])
+def test_the_effects_of_an_order_are_fitted_through_the_noise(workers):
+    times, weights = np.random.default_rng(0).uniform(0.1, 1, (2, 14))
+
+    def cost(x):
+        return weights[list(x["order"])] @ times[list(x["order"])].cumsum()
+
+    result = run(noisy(cost, {"order": sc.Permutation(14)}, 0.3), 700, workers=workers)
+    assert cost(result.best.x) < cost({"order": np.argsort(times / weights)}) + 0.15  # Smith's rule
+    assert "The portfolio began with the method sequence." in result.notes
+
+
+def test_an_order_that_the_fit_cannot_follow_is_annealed():
+    def longest_run_out_of_place(x, rng):
+        return max(np.abs(np.cumsum(np.array(x["order"]) - 4.5)))
+
+    result = run(sc.Problem(longest_run_out_of_place, space={"order": sc.Permutation(10)}), 600)
+    assert result.best.mean == 2.5
+    assert any(note.endswith("went on with the method anneal.") for note in result.notes)
+
+
+def test_a_lopsided_valley_whose_noise_shrinks_with_the_loss():
+    def valley(x):
+        gaps = TURN @ (np.array(list(x.values())) - 1)
+        return np.where(gaps > 0, gaps**2, 25 * gaps**2).sum()
+
+    problem = sc.Problem(lambda x, rng: valley(x) * rng.normal(1, 0.2), space=floats(8))
+    assert valley(run(problem, 1500).best.x) < 0.1
+
+
+def test_margins_reach_the_steep_end_of_a_front_of_cost_and_shortage():
+    prices, demands = np.geomspace(1, 30, 8), np.linspace(3, 0.5, 8)
+    shortages = demands[:, None] * stats.poisson.sf(np.arange(-1, 12), demands[:, None])
+
+    def stock(x, rng):
+        levels = list(x.values())
+        return prices @ levels, shortages[np.arange(8), levels].sum()
+
+    space = {f"x{i}": sc.Int(0, 12) for i in range(8)}
+    problem = sc.Problem(stock, space=space, objectives={"cost": "min", "short": "min"})
+    optimizer = sc.optimizer("portfolio", noisy=False)
+    result = sc.run(problem, optimizer, budget=700, seed=1, workers=2, mode="emulate")
+    front = np.array([list(each.means.values()) for each in result.pareto])
+    for worth in (30, 300, 3000):  # Of a shortage. Each part's best stock is then its own affair.
+        best = (prices[:, None] * np.arange(13) + worth * shortages).min(axis=1).sum()
+        assert (front @ [1, worth]).min() < 1.02 * best
 
 
 def test_a_rare_large_loss_counts_in_full():
     def model(x, rng):  # The mean is 1 + 3 risk, though nearly every value is 1 − risk.
         return 1 - x["risk"] + 100 * (rng.random() < 0.04 * x["risk"]) + 0.1 * rng.normal()
 
-    assert run(sc.Problem(model, space={"risk": sc.Float(0, 1)}), 2000).best.x["risk"] < 0.25
+    problem = sc.Problem(model, space={"risk": sc.Float(0, 1)})
+    assert max(run(problem, 2000, seed=seed).best.x["risk"] for seed in range(2)) < 0.25
 
 
 def test_common_random_numbers_do_not_tie_it_to_one_sample_path():
@@ -202,6 +253,8 @@ def test_with_no_noise_a_small_space_is_used_up_and_the_run_ends():
     [
         ("newton", floats(1), "fg", "'newton' needs one objective"),
         ("newton", {"order": sc.Permutation(4)}, "f", "needs a space with an Int or a Float"),
+        ("sequence", floats(1), "f", "needs one Permutation"),
+        ("margins", floats(1), "fg", "needs noisy=False, several objectives"),
         ("surrogate", {"order": sc.Permutation(4)}, "f", "cannot search a Permutation"),
     ],
 )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcrew.optimizers.portfolio.regression import Regression
 from simcrew.optimizers.statistics.allocation import Array
+from simcrew.optimizers.statistics.regression import Regression
 
 _BENT = 3.0  # Third and fourth powers stop growing so many deviations out.
 _LEAST = 1e-10  # Of any part's variance, beside the values'.

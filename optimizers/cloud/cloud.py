@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from simcrew.optimizers.portfolio.quadratic import Quadratic, Sizes
+from simcrew.optimizers.cloud.quadratic import Quadratic, Sizes
 from simcrew.optimizers.statistics.allocation import Array, Rows
 
-_WIDEST, _FINEST = 0.3, 1e-11  # Standard deviations.
+WIDE, _WIDEST, _FINEST = 0.22, 0.3, 1e-11  # Standard deviations. A first cloud is wide.
 _MISFIT = 0.15  # Beside the noise's variance, a misfit this large is worth a wide cloud.
 _PACE = 0.4  # The share of what is left of the budget in which it means to finish cooling.
 _DEPTH = 15  # With no noise, it always means to cool by so many more factors of e.
+_RARE = 1000  # Times the median variance, which only a rare loss reaches.
 _SPAN = 3  # The fall in the values' log variance over which the noise's own fall is judged.
 
 
@@ -49,7 +50,7 @@ class Cloud:
         self.is_noise_bound = False  # Whether noise, and not misfit, is what blurs the fit.
         self._margins = np.diag((0.4 * grains) ** 2)
         self._covariance = np.diag(spreads**2)
-        self._temperature = 0.0
+        self.temperature = 0.0
         self._sizes: Sizes | None = None
         # The log variances of the values and of the noise, and the variance of the latter.
         self._past: deque[tuple[float, float, float]] = deque(maxlen=200)
@@ -81,7 +82,7 @@ class Cloud:
         focus = fit.weights**2
         blur = float(focus @ (noise / counts) / focus.sum())
         error, dilution = float(focus @ fit.misses**2 / focus.sum()), float(size * focus.sum())
-        heat = self._temperature or math.sqrt(2 * fit.spread / size)
+        heat = self.temperature or math.sqrt(2 * fit.spread / size)
         # No curvature is taken to be less than the fit's doubt of it.
         doubt = np.eye(size) * np.clip(0.4 * math.sqrt(error * dilution), 1e-6 * heat, heat / 2)
         reach = 0.8 * math.sqrt(size + 2)
@@ -98,7 +99,7 @@ class Cloud:
 
         misfit = max(error - blur, 0) + 2 * (fit.sizes.cubes + fit.sizes.fourths)
         self.is_noise_bound = pace.noisy and misfit < 3 * blur
-        fading = self._fading(fit.spread, noise, float(radii**-3 @ (counts - 1)))
+        fading = self._fading(fit.spread, *_usual_noise(sample, radii))
         self.is_noise_bound &= fading < 0.5
         cooling = self._cooling(pace, misfit / (blur + 1e-300), wanted / reach, fading)
         if pace.noisy:  # Any cooler, and the noise would hide the curvature.
@@ -106,7 +107,7 @@ class Cloud:
             cooling = max(-0.3, min(cooling, 0.3 * math.log(heat / least)))
         signal = math.sqrt(fit.spread)
         heat = np.clip(heat * math.exp(-cooling), 1e-3 * signal / math.sqrt(size), 4 * signal)
-        self._temperature = float(_coarse(heat))
+        self.temperature = float(_coarse(heat))
         rate = min(0.6, 0.15 + 2 * pace.designs * dilution / size)
         trail = 0.3 * rate * np.outer(move, move) / max(1, float(stride @ stride) / 4)
         self._reshape(hessian / heat + barrier, rate, trail)
@@ -212,6 +213,16 @@ def _tamed(sample: Sample, radii: Array, least: int) -> tuple[Array, Rows, float
     excess = np.where(finite, (means - middle) / room, 1)
     drawn = 1 + np.log(np.clip(excess, 1, 8)) / 2
     return np.where(excess < 1, means - middle, room * drawn), np.flatnonzero(excess >= 1), noise
+
+
+def _usual_noise(sample: Sample, radii: Array) -> tuple[float, float]:
+    """Its variance and the repeats behind that; or none, among rare losses that come and go."""
+    repeated = sample.counts > 1
+    freedoms = sample.counts[repeated] - 1
+    variances, weights = sample.squares[repeated] / freedoms, freedoms / radii[repeated] ** 3
+    if not variances.size or variances.max() > _RARE * np.median(variances):
+        return 0.0, 0.0
+    return float(np.average(variances, weights=weights)), float(weights.sum())
 
 
 def _rounded(values: Array, spreads: Array) -> Array:
