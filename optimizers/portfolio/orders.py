@@ -3,8 +3,11 @@
 Here an order is a row that has each item's place.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from simcrew.optimizers.statistics.allocation import Array, Rows
 from simcrew.optimizers.statistics.regression import Regression
@@ -64,7 +67,7 @@ class Effects:
     def _losses(self, orders: Rows, worlds: Array) -> Array:
         return np.asarray(np.einsum("ij,ij->i", np.hstack(self._features(orders)), worlds))
 
-    def _features(self, orders: Rows) -> list[Array]:
+    def _features(self, orders: Rows) -> list[NDArray[Any]]:
         size, (first, second) = self._size, self._pairs
         gaps = orders[:, first] - orders[:, second]
         apart, shares = np.abs(gaps), 2 * orders / (size - 1) - 1

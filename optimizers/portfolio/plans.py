@@ -26,7 +26,7 @@ Turn = tuple[type[Stage], float]  # A method, and the evaluations by which it ha
 
 
 def turns(search: Search, *, exact: bool) -> Iterator[Turn]:
-    """The last method's turn lasts until the run-off. An `exact` model is known to have no noise."""
+    """The last method's turn lasts until the run-off. An `exact` model has no noise."""
     budget, endless = search.budget or 10_000, float("inf")
     size, count = axes(search.problem), len(numbers(search))
     fits = size is not None and size <= _FITTED
