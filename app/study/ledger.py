@@ -191,7 +191,7 @@ class Ledger:
 
     def note(self, loss: messages.WorkerLost) -> None:
         self.workers_lost += 1
-        if self._streak is not None:
+        if self._streak is not None and loss.running is not None:
             self._streak.weight += 3  # Crashes and time-outs are slow to sit through.
         self.publish(WorkerLost(loss.worker, loss.reason))
 

@@ -155,8 +155,7 @@ class BrowserCrew:
     async def _hurry(self) -> None:
         while True:
             await anyio.sleep(line.BEAT)
-            idle = any(each.state == "idle" for each in self._local.status())
-            self._seats.take_back(others_idle=idle)
+            self._seats.take_back(sum(each.state == "idle" for each in self._local.status()))
 
     async def _attend(self, to: line.Line) -> None:
         tab = Tab(next(self._serial), to)

@@ -82,6 +82,7 @@ class Referee:
         self._owed = 0
         self._agreed = self._doubted = False
         self._comparing = True
+        self._odd: set[str] = set()  # Further outputs on which there has been disagreement.
 
     def review(self, seat: Seat, task: Task, seconds: float, result: Result) -> None:
         if (outputs := result.outputs) is not None:
@@ -145,13 +146,34 @@ class Referee:
             self._deliver(case.seat, case.task, ours, seconds)
             if case.fault is not None and not isinstance(ours, Fault):
                 self._failed_alone(case.seat.tab, case.fault)
-        elif self._agree(case.outputs, ours):
+        elif not isinstance(ours, Fault) and self._agree(case.outputs, ours):
             self._agreed = True
-            self._count(case, checked=True)
+            await self._confirm(case, case.outputs, ours, seconds)
         elif not self._comparing:
             self._deliver(case.seat, case.task, ours, seconds)
         else:
             await self._settle(case, case.outputs, ours, seconds)
+
+    async def _confirm(
+        self, case: _Case, theirs: dict[str, float], row: Row, seconds: float
+    ) -> None:
+        """The goals' outputs agree. Another may be a running time, and so costs no tab its seat."""
+        ours = self._labelling.named(row)
+        odd = {name for name in ours if not _is_close(ours[name], theirs.get(name))}
+        if not odd and len(ours) == len(theirs):
+            self._count(case, checked=True)
+            return
+        if fresh := odd - self._odd:
+            self._odd |= fresh
+            again, _ = await self._evaluate(case)
+            repeated = {} if isinstance(again, Fault) else self._labelling.named(again)
+            if steady := sorted(name for name in fresh if ours[name] == repeated.get(name)):
+                text = (
+                    f"{case.seat.tab} and a process here disagree on the output {brief(steady[0])}, "
+                    "though not on those that the search uses. Do not rely on that one."
+                )
+                self._hear(Doubt("a tab's further output", text), case.seat.index)
+        self._count(case._replace(outputs=ours, seconds=seconds), checked=True)
 
     async def _settle(
         self, case: _Case, theirs: dict[str, float], ours: Row | Fault, seconds: float
@@ -196,11 +218,15 @@ class Referee:
             self._send_away(tab, f"{where}, the last time with {fault[:200]!r}")
 
     def _agree(self, outputs: Mapping[str, float], row: Row | Fault) -> bool:
-        """On the goals' outputs. Another may be a running time."""
+        """On the goals' outputs."""
         return not isinstance(row, Fault) and all(
-            math.isclose(outputs[name], value, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
+            _is_close(value, outputs[name])
             for name, value in zip(self._labelling.names, row, strict=False)
         )
 
     def _shown(self, outputs: Mapping[str, float]) -> str:
         return ", ".join(f"{name}={outputs[name]:.12g}" for name in self._labelling.names[:4])
+
+
+def _is_close(ours: float, theirs: float | None) -> bool:
+    return theirs is not None and math.isclose(ours, theirs, rel_tol=RELATIVE, abs_tol=ABSOLUTE)

@@ -1,6 +1,7 @@
 """The master's view of the tabs: each Web Worker, the tasks that it holds, and for how long."""
 
 import itertools
+import statistics
 from collections import Counter, deque
 from collections.abc import Callable
 from time import perf_counter
@@ -26,7 +27,8 @@ LEAST_PATIENCE = 5.0  # Seconds before a task may be taken back from a slow tab.
 
 _MOST_SEATS = 1024
 _FIRST_PATIENCE = 60.0  # The same, until there is an evaluation to judge by.
-_SLOW = 10  # So many times the mean evaluation.
+_SLOW = 10  # So many times the median of the latest evaluations.
+_LATEST = 101
 _COINCIDENCES = 2  # A task that has been lost with more workers than this goes to no other tab.
 
 
@@ -65,7 +67,7 @@ class Seats:
         self._busy: dict[int, float] = {}
         self._suspects = Counter[int]()
         self._lives = itertools.count()
-        self._answered, self._seconds = 0, 0.0
+        self._latest = deque[float](maxlen=_LATEST)
 
     def status(self, index: int) -> WorkerStatus:
         seat, busy = self._taken.get(index), self._busy.get(index, 0.0)
@@ -91,10 +93,8 @@ class Seats:
             raise Refusal("sent a result for a task that it does not hold")
         task, seconds = seat.held.popleft(), min(claimed, now - seat.since)
         self._busy[seat.index] = self._busy.get(seat.index, 0.0) + seconds
-        if seat.address is not None:
-            self._answered += 1
-            self._seconds += now - seat.since
-        elif not seat.held:  # It has caught up.
+        self._latest.append(now - seat.since)
+        if seat.address is None and not seat.held:  # It has caught up.
             self._join(seat)
         seat.since = now
         return seat, task, seconds
@@ -111,17 +111,16 @@ class Seats:
         del self._taken[seat.index], seat.tab.seats[seat.slot]
         self._roster.leave(self._runtime.now, seat.index)
 
-    def take_back(self, *, others_idle: bool) -> None:
-        """From tabs that are far slower than is usual, if any worker has nothing to do."""
+    def take_back(self, others_idle: int) -> None:
+        """From tabs that are far slower than is usual, for as many workers as have nothing to do."""
         seats = [seat for seat in self._taken.values() if seat.address is not None]
-        if not others_idle and all(seat.held for seat in seats):
-            return
-        patience = _FIRST_PATIENCE
-        if self._answered:
-            patience = max(LEAST_PATIENCE, _SLOW * self._seconds / self._answered)
-        for seat in seats:
-            if seat.held and (waited := perf_counter() - seat.since) > patience:
-                self._give_up(seat, f"{seat.tab} has not answered in {waited:.0f} s")
+        busy = sorted((seat for seat in seats if seat.held), key=lambda seat: seat.held[0].number)
+        patience, now = _FIRST_PATIENCE, perf_counter()
+        if self._latest:
+            patience = max(LEAST_PATIENCE, _SLOW * statistics.median(self._latest))
+        late = [seat for seat in busy if now - seat.since > patience]
+        for seat in late[: others_idle + len(seats) - len(busy)]:
+            self._give_up(seat, f"{seat.tab} has not answered in {now - seat.since:.0f} s")
 
     def _join(self, seat: Seat) -> None:
         seat.address = f"tab worker {next(self._lives)}"

@@ -60,7 +60,10 @@ class _SharedState:
         pass
 
     def get_state(self, legacy: bool) -> dict[str, Any]:
-        return {}
+        return {"state": {}}
+
+    def set_state(self, state: object) -> None:
+        pass
 
     def random(self, *arguments: object, **options: object) -> None:
         generator.needs_numpy("numpy.random.random")

@@ -73,7 +73,7 @@ def test_the_bundle_has_what_the_model_imports_and_no_more(module, tmp_path):
     write(tmp_path / "secrets_of_mine.py", "KEY = 1")
     write(tmp_path / "rare.py", "from sortedcontainers import SortedList")
     source = """
-        def model(x, rng):
+        async def model(x, rng):
             if x["i"] > 99:
                 import rare, scipy
             raise ValueError("that is for the run to deal with")

@@ -106,6 +106,9 @@ def test_lies_and_false_failures_do_not_count_when_all_is_checked():
     def lie(result):
         return result | {"outputs": {"cost": result.pop("outputs", {"cost": 0})["cost"] + 1e-6}}
 
+    def fib(result):
+        return result | {"outputs": result["outputs"] | {"1": 7}} if "outputs" in result else result
+
     def fail(result):
         return result | {"outputs": None, "fault": "timed out"}
 
@@ -115,12 +118,13 @@ def test_lies_and_false_failures_do_not_count_when_all_is_checked():
         assert "where a process here" in liar.last_words()
         shirker = Visitor(run.link, problem, SEED).join().work(change=fail)
         assert "failed 5 times in a row" in shirker.last_words()
-        Visitor(run.link, problem, SEED).join().work().close()
+        Visitor(run.link, problem, SEED).join().work(change=fib).close()
         result = run.result()
     assert history(result) == expected(80)
     doubt = next(note for note in sorted_out(result.notes)["doubt"] if "is false" in note)
     assert doubt.startswith("Tab 1 (a browser at 127.0.0.1) gave cost=")
     assert doubt.endswith("0 had been counted unchecked.")
+    assert any("disagree on the output '1'" in note for note in sorted_out(result.notes)["doubt"])
 
 
 def test_the_tasks_of_slow_and_silent_tabs_go_to_others_and_count_once(monkeypatch):
