@@ -169,8 +169,8 @@ class Referee:
             repeated = {} if isinstance(again, Fault) else self._labelling.named(again)
             if steady := sorted(name for name in fresh if ours[name] == repeated.get(name)):
                 text = (
-                    f"{case.seat.tab} and a process here disagree on the output {brief(steady[0])}, "
-                    "though not on those that the search uses. Do not rely on that one."
+                    f"{case.seat.tab} and a process here disagree on the output "
+                    f"{brief(steady[0])}, which the search does not use. Do not rely on it."
                 )
                 self._hear(Doubt("a tab's further output", text), case.seat.index)
         self._count(case._replace(outputs=ours, seconds=seconds), checked=True)

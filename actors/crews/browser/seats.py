@@ -112,7 +112,7 @@ class Seats:
         self._roster.leave(self._runtime.now, seat.index)
 
     def take_back(self, others_idle: int) -> None:
-        """From tabs that are far slower than is usual, for as many workers as have nothing to do."""
+        """From tabs that are far slower than is usual, for as many workers as are idle."""
         seats = [seat for seat in self._taken.values() if seat.address is not None]
         busy = sorted((seat for seat in seats if seat.held), key=lambda seat: seat.held[0].number)
         patience, now = _FIRST_PATIENCE, perf_counter()
