@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     from simcrew.optimizers.statistics.design import Design
     from simcrew.results.estimates import Estimate, Evaluation
     from simcrew.results.result import Result
+    from simcrew.results.retunings import Retuning
     from simcrew.store.loading import load
     from simcrew.study.events import DesignDropped, Note, Snapshot, WorkerLost
     from simcrew.study.handle import Study
@@ -101,6 +102,7 @@ else:
             "simcrew.plots": "plots",
             "simcrew.results.estimates": "Estimate Evaluation",
             "simcrew.results.result": "Result",
+            "simcrew.results.retunings": "Retuning",
             "simcrew.store.loading": "load",
             "simcrew.study.events": "DesignDropped Note Snapshot WorkerLost",
             "simcrew.study.handle": "Study",
@@ -113,9 +115,9 @@ __all__ = [
     "Command", "Comparison", "Console", "Design", "DesignDropped", "Difference", "Estimate",
     "Evaluation", "Exploration", "Finding", "Float", "InputError", "InputTypeError", "Int",
     "Metrics", "ModelError", "Note", "Observation", "Optimizer", "OptimizerError", "PerWorker",
-    "Permutation", "PredictionWarning", "Problem", "Result", "Search", "SimcrewError", "Snapshot",
-    "StoreError", "Study", "Target", "Timing", "WorkerError", "WorkerLost", "actors", "arun",
-    "calibrate", "check", "compare", "design", "emulate", "evaluate", "from_simopt", "load",
+    "Permutation", "PredictionWarning", "Problem", "Result", "Retuning", "Search", "SimcrewError",
+    "Snapshot", "StoreError", "Study", "Target", "Timing", "WorkerError", "WorkerLost", "actors",
+    "arun", "calibrate", "check", "compare", "design", "emulate", "evaluate", "from_simopt", "load",
     "load_designs", "load_study", "load_timing", "models", "open_study", "optimizer", "plots",
     "run", "save_timing", "seed_from", "suggest_low_population", "testing", "worker_number",
 ]  # fmt: skip

@@ -77,7 +77,7 @@ class WorkerLost(Struct, frozen=True, gc=False, tag=True):
 
 
 class Reshape(Struct, frozen=True, gc=False):
-    """Go on with another architecture, which has the same workers and the same order."""
+    """Go on with another architecture, which has the same order. The crew stays as it is."""
 
     architecture: "Architecture"
 

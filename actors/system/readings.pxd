@@ -15,7 +15,7 @@ cdef class Series:
 
 
 cdef class Readings:
-    cdef public object clock, is_low, sampling
+    cdef public object clock, is_low, sampling, recent
     cdef public list evaluation
     cdef public Series low, mixed, inward, outward, turnaround
     cdef public double handling

@@ -1,7 +1,7 @@
-"""The times of a real run, taken by standing between the master and its context."""
+"""The times of a run, taken by standing between the master and its context."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from time import perf_counter
 from typing import Any
 
@@ -41,6 +41,16 @@ class Series:
         return Observed([float(f"{max(0.0, each * scale + plus):.4g}") for each in kept])
 
 
+class Recent:
+    """Every time since this was made. The actor `watcher` is woken when there are `enough`."""
+
+    def __init__(self, watcher: str, enough: int) -> None:
+        self.watcher, self.enough = watcher, enough
+        self.outcomes: list[Outcome] = []
+        self.steps: list[float] = []
+        self.delays: list[float] = []
+
+
 class Readings:
     def __init__(
         self, workers: int, clock: Callable[[], float], is_low: Callable[[Any], bool] | None
@@ -55,6 +65,7 @@ class Readings:
         self.sampling: defaultdict[int, Series] = defaultdict(Series)  # By the tasks made.
         self.handling = 0.0
         self.messages = self.steps = 0
+        self.recent: Recent | None = None
 
 
 def _is_timed(number: int) -> bool:
@@ -62,12 +73,12 @@ def _is_timed(number: int) -> bool:
 
 
 class TimedContext:
-    """As much of `Context` as the master uses in a real run."""
+    """As much of `Context` as the master uses."""
 
     def __init__(self, ctx: Context, readings: Readings) -> None:
         self._ctx, self._send, self._receive = ctx, ctx.send, ctx.receive
         self._readings = readings
-        self._woke = self._asked = perf_counter()
+        self._woke, self._asked = perf_counter(), readings.clock()
         self._sent: dict[int, float] = {}  # By task, on the workers' clock.
         self._low: set[int] = set()
         self._freed: dict[str, float] = {}  # When each worker last finished.
@@ -83,8 +94,11 @@ class TimedContext:
             if self._readings.is_low and self._readings.is_low(message.payload):
                 self._low.add(message.number)
         elif type(message) is Batch:
-            self._asked = perf_counter()
+            self._asked = self._readings.clock()
         self._send(to, message, delay)
+
+    def sleep(self, seconds: float) -> Awaitable[None]:
+        return self._ctx.sleep(seconds)
 
     async def receive(self) -> Any:
         readings = self._readings
@@ -94,13 +108,22 @@ class TimedContext:
         readings.messages += 1
         if type(message) is Outcome:
             self._time(message)
-        elif type(message) is Sample and message.payloads:
-            readings.steps += 1
-            readings.sampling[len(message.payloads)].add(self._woke - self._asked)
+        elif type(message) is Sample:
+            seconds = readings.clock() - self._asked
+            if readings.recent is not None:
+                readings.recent.steps.append(seconds)
+            if message.payloads:
+                readings.steps += 1
+                readings.sampling[len(message.payloads)].add(seconds)
         return message
 
     def _time(self, outcome: Outcome) -> None:
         readings, number, worker = self._readings, outcome.number, outcome.worker
+        recent = readings.recent
+        if recent is not None:
+            recent.outcomes.append(outcome)
+            if len(recent.outcomes) == recent.enough:
+                self._send(recent.watcher, None, 0.0)
         if readings.is_low is not None:
             readings.mixed.add(outcome.seconds)
         if self._low and number in self._low:
@@ -117,6 +140,8 @@ class TimedContext:
         if sent is None:
             return
         readings.inward.add(back := readings.clock() - outcome.finished)
+        if recent is not None:
+            recent.delays.append(back)
         if freed is None:
             return
         began = outcome.finished - outcome.seconds

@@ -49,7 +49,7 @@ class Rules:
         roster: Sized | None = None,
         remote: bool = False,
     ) -> None:
-        self._roster = roster
+        self._roster, self._planned = roster, architecture.workers
         self._share = 0  # The most credits for one worker, while there are more than planned.
         self._remote = remote
         self._spent = 0.0  # The seconds of the evaluations, under a lean architecture.
@@ -88,7 +88,7 @@ class Rules:
 
     def in_hand(self) -> list[int | None]:
         """For each worker, the number of the oldest task that it has yet to answer."""
-        count = self.architecture.workers if self._roster is None else len(self._roster)
+        count = self._planned if self._roster is None else len(self._roster)
         numbers: list[int | None] = [None] * count
         for task in reversed(self.flight.values()):
             numbers[self._workers[task.address]] = task.number

@@ -32,8 +32,16 @@ class WorkerStatus(NamedTuple):
     busy_seconds: float
 
 
+class Workload(NamedTuple):
+    """The tasks `circulating`, and the `workers` to ask for. A `growing` run adds tasks to suit."""
+
+    circulating: int
+    workers: int
+    growing: bool = False
+
+
 class Crew(Protocol):
-    """Where the workers live."""
+    """Where the workers live. One that takes on workers by the `Workload` also has `follow`."""
 
     remote: bool  # Whether they are on other machines.
 
@@ -88,6 +96,8 @@ class System:
         self.runtime = runtime
         self.crew = crew
         self.stopwatch = stopwatch
+        self.crew_size = architecture.workers  # As planned. The totals' surplus counts from this.
+        self.delay = clockwork.delay
         self.rules = Rules(architecture, retries, clockwork.delay, crew.roster, crew.remote)
         self._meter = Meter()
         crew.enlist()

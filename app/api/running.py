@@ -54,6 +54,7 @@ def run(
       this process and the clock moves by `timing`, by default one second an evaluation.
     - `workers`: how many, by default the CPUs available; or give a whole `architecture`.
     - `architecture="auto"`: time a short pilot, emulate, and go on with the best architecture.
+      "adaptive" chooses again whenever the measured times or the workers present drift.
     - `timing`: when executing, only its transmission is used, as added delay.
     - `backend`: "process"; "inline" for this process; or a Dask client or scheduler address.
     - `seed`: fixes every random stream. By default a new one, which the result records.

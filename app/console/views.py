@@ -17,6 +17,7 @@ from simcrew.store.reader import Stored, reading, version_of
 from simcrew.study.events import Snapshot
 from simcrew.summary import notes, tables
 from simcrew.summary.blocks import Block, Line
+from simcrew.summary.leaders import retuning
 
 View = dict[str, Any]
 
@@ -103,6 +104,7 @@ def _glance(stored: Stored, snapshot: Snapshot) -> Iterator[Block]:
     goals, ending = stored.goals, stored.fact("ending")
     said = (ending or stored.fact("status"))["notes"] + _error(ending)
     yield from (Line(note, "doubt") for note in notes.sorted_out(said)["doubt"])
+    yield from retuning(snapshot)
     if pairing_of(stored) is not None:
         return
     chosen = ending["selected"] if ending else []

@@ -10,6 +10,7 @@ from rich.live import Live
 from simcrew.dashboard.listener import Listener
 from simcrew.dashboard.printout import Printout
 from simcrew.dashboard.terminal import Terminal, console_for
+from simcrew.results import words
 from simcrew.study.events import Observer
 
 _WIDEST = 110
@@ -54,10 +55,12 @@ class Dashboard(Listener):
             console.show_cursor()  # So that even a kill leaves the terminal as it was.
             for snapshot in self._frames():
                 terminal.measure()
+                self._print_changes(console)
                 panel = self._view.panel(snapshot, min(console.width, _WIDEST), terminal.note())
                 # The cursor rests on a line of its own, where an echoed ^C does no harm.
                 live.update(Group(panel, " "), refresh=True)
         with terminal.stream:
+            self._print_changes(console)
             terminal.replay()
             self._sum_up(console)
 
@@ -66,11 +69,19 @@ class Dashboard(Listener):
         began = monotonic()
         due = 1.0
         for snapshot in self._frames():
+            self._print_changes()
             running = monotonic() - began
             if running >= due:
                 print(self._view.line(snapshot), file=sys.stderr, flush=True)
                 due = running + min(60.0, max(2.0, running / 4))
+        self._print_changes()
         self._sum_up(console_for(sys.stderr))
+
+    def _print_changes(self, console: Console | None = None) -> None:
+        """Each has a line that stays, above the panel if there is one."""
+        while self._changes:
+            text = words.safe(str(self._changes.popleft()))
+            (console or console_for(sys.stderr)).print(text, soft_wrap=console is None)
 
     def _sum_up(self, console: Console) -> None:
         if self._summary and (summary := self._last_word()) is not None:

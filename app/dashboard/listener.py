@@ -3,6 +3,7 @@
 import contextvars
 import threading
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator
 
 import scipy.special  # noqa: F401  For intervals. Loading it mid-run would slow the master.
@@ -10,6 +11,7 @@ import scipy.special  # noqa: F401  For intervals. Loading it mid-run would slow
 from simcrew.comparison.differences import Comparison
 from simcrew.dashboard.view import View
 from simcrew.results.result import Result
+from simcrew.results.retunings import Retuning
 from simcrew.study.events import Event, Observer, Snapshot
 from simcrew.summary.blocks import Summary
 from simcrew.summary.of_any import summary_of
@@ -29,6 +31,7 @@ class Listener(ABC):
         self._view = View(title)
         self._snapshot: Snapshot | None = None
         self._result: Result | None = None
+        self._changes = deque[Retuning]()  # Those that have yet to be shown.
         self._over = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -51,6 +54,8 @@ class Listener(ABC):
     def _hear(self, event: Event) -> None:
         if type(event) is Snapshot:
             self._snapshot = event
+        elif type(event) is Retuning:
+            self._changes.append(event)
         elif type(event) is Result:
             self._result = event
 

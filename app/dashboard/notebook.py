@@ -51,7 +51,7 @@ class NotebookDisplay(Listener):
         rest: list[Block] = [Line(", ".join(self._view.figures(snapshot)))]
         if snapshot.optimizer is not None:
             rest += [leaders.leaders(snapshot) or Line("no leader yet", "quiet")]
-            rest += [leaders.trouble(snapshot)]
+            rest += [leaders.trouble(snapshot), *leaders.retuning(snapshot)]
         top = markup.block(Line(title, lead=title))
         return markup.framed(top + bar + "".join(map(markup.block, rest)))
 

@@ -56,7 +56,7 @@ class View:
             self._progress(snapshot, inner),
             Text(_fidelity(snapshot), "dim"),
             self._gauges(snapshot, inner),
-            Text(),
+            Text(_shape(snapshot), "dim"),
             *_workers(snapshot, inner),
         ]
         if snapshot.optimizer is not None:
@@ -177,6 +177,16 @@ def _count(snapshot: Snapshot) -> str:
 def _fidelity(snapshot: Snapshot) -> str:
     low = snapshot.low_evaluations
     return words.low_fidelity(low, snapshot.rank_correlation) if low else ""
+
+
+def _shape(snapshot: Snapshot) -> str:
+    if (last := snapshot.last_retuning) is None:
+        return ""
+    shape = last.architecture
+    return words.safe(
+        f"retuning {snapshot.retunings:,}, at {words.span(last.elapsed)}: sample "
+        f"{shape.sample_size:,} of {shape.capacity:,} tasks; {last.reason}"
+    )
 
 
 def _workers(snapshot: Snapshot, width: int) -> list[Text]:

@@ -31,7 +31,7 @@ from simcrew.optimizers.problem.problem import Problem
 from simcrew.optimizers.problem.spaces import Choice, Float, Int, Permutation, Variable
 from simcrew.results.words import safe
 from simcrew.study.backends import check_backend, default_workers
-from simcrew.study.settings import default_architecture
+from simcrew.study.settings import CHOICES, default_architecture
 
 FORMAT = 1
 
@@ -338,7 +338,7 @@ def _options_of(optimizer: str) -> Collection[str]:
 
 def _architecture(given: object, workers: Any) -> dict[str, Any]:
     if isinstance(given, str):
-        return {"architecture": one_of("architecture", given, ["auto"])}
+        return {"architecture": one_of("architecture", given, CHOICES)}
     sizes = _table("architecture", given, [each.name for each in dataclasses.fields(Architecture)])
     if "workers" not in sizes:
         return {"sizes": sizes}

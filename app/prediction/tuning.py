@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import time
 from collections.abc import Callable, Iterator
 
 from simcrew.actors.system.architecture import Architecture
@@ -10,8 +11,12 @@ from simcrew.actors.timing.timing import Timing
 from simcrew.prediction.blank import blank_system, wind_up
 from simcrew.prediction.limits import Limits
 
-_ENOUGH = 0.97  # This share of what the workers could do ends the search.
+Trial = tuple[Architecture, Metrics]
+
+STALL = 0.003  # Seconds that a short look at a real machine leaves out of a step or a message.
+ENOUGH = 0.97  # This share of what the workers could do ends the search.
 _GAIN = 1.015  # More staleness has to buy at least this.
+_BREATH = 0.0003
 
 
 def first_guess(limits: Limits, most_tasks: int, *, ordered: bool) -> Architecture:
@@ -26,30 +31,34 @@ def first_guess(limits: Limits, most_tasks: int, *, ordered: bool) -> Architectu
     return Architecture(n, m, master_buffer, worker_buffer, ordered, lean=True)
 
 
-def tune(
-    timing: Timing,
-    workers: int,
-    *,
-    ordered: bool,
-    most_tasks: int,
-    seed: int,
-    pause: Callable[[], None] | None = None,
-) -> tuple[Architecture, Metrics]:
-    """Grow the first guess while that pays, up to about `most_tasks` in circulation.
+class Trials:
+    """Emulates architectures for one timing and one number of workers.
 
-    `pause` is called after every few dozen emulated evaluations.
+    `pause` is called after every few dozen emulated evaluations. `delay` is the transmission time
+    that the real master has been told of, if that is not the timing's.
     """
-    limits = Limits(timing, workers)
 
-    guess = first_guess(limits, most_tasks, ordered=ordered)
-    # One window and one seed for all, as far as may be, so that they meet the same stragglers.
-    window = 2500 / limits.ceiling(guess)
-    stride = window / 60
+    def __init__(
+        self,
+        timing: Timing,
+        workers: int,
+        most_tasks: int,
+        seed: int,
+        pause: Callable[[], None] | None = None,
+        delay: float | None = None,
+    ) -> None:
+        self.limits = limits = Limits(timing, workers)
+        self._timing, self._seed, self._pause, self._delay = timing, seed, pause, delay
+        # One window and one seed for all, as far as may be, so that they meet the same stragglers.
+        self._window = 2500 / limits.ceiling(first_guess(limits, most_tasks, ordered=True))
 
-    def trial(architecture: Architecture) -> tuple[Architecture, Metrics]:
-        lap = limits.lap(architecture)
-        warmup = max(window / 10, 2 * lap)
-        runtime, system = blank_system(architecture, wind_up(architecture, timing, seed))
+    def of(self, architecture: Architecture) -> Trial:
+        window, pause, lap = self._window, self._pause, self.limits.lap(architecture)
+        warmup, stride = max(window / 10, 2 * lap), window / 60
+        clockwork = wind_up(architecture, self._timing, self._seed)
+        if self._delay is not None:
+            clockwork.delay = self._delay
+        runtime, system = blank_system(architecture, clockwork)
 
         def totals_at(until: float) -> Totals:
             while pause and runtime.now + stride < until:
@@ -59,19 +68,43 @@ def tune(
             return system.totals()
 
         start = totals_at(warmup)
-        return architecture, totals_at(warmup + max(window, 12 * lap)).since(start, workers)
+        end = totals_at(warmup + max(window, 12 * lap))
+        return architecture, end.since(start, architecture.workers)
 
-    best = latest = trial(guess)
-    fruitless = 0
-    while best[1].utilization < _ENOUGH and fruitless < 2:
+
+def tune(
+    timing: Timing,
+    workers: int,
+    *,
+    ordered: bool,
+    most_tasks: int,
+    seed: int,
+    pause: Callable[[], None] | None = None,
+) -> Trial:
+    """Grow the first guess while that pays, up to about `most_tasks` in circulation."""
+    trials = Trials(timing, workers, most_tasks, seed, pause)
+    guess = first_guess(trials.limits, most_tasks, ordered=ordered)
+    return growth(trials, trials.of(guess), most_tasks)[-1]
+
+
+def growth(trials: Trials, start: Trial, most_tasks: int) -> list[Trial]:
+    """`start`, and each larger architecture that was a gain on those before it."""
+    gains, latest, fruitless = [start], start, 0
+    while gains[-1][1].utilization < ENOUGH and fruitless < 2:
         steps = [each for each in _larger(latest[0]) if each.capacity <= most_tasks]
         if not steps:
             break
-        latest = max(map(trial, steps), key=lambda each: each[1].throughput)
+        latest = max(map(trials.of, steps), key=lambda each: each[1].throughput)
         fruitless += 1
-        if latest[1].throughput > _GAIN * best[1].throughput:
-            best, fruitless = latest, 0
-    return best
+        if latest[1].throughput > _GAIN * gains[-1][1].throughput:
+            gains.append(latest)
+            fruitless = 0
+    return gains
+
+
+def give_way() -> None:
+    """Otherwise the master would wait 5 ms for the interpreter after each of its system calls."""
+    time.sleep(_BREATH)
 
 
 def _larger(now: Architecture) -> Iterator[Architecture]:

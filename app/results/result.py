@@ -12,6 +12,7 @@ from simcrew.base.shown import Shown
 from simcrew.optimizers.problem.goals import Constraints, Target
 from simcrew.results import rows
 from simcrew.results.estimates import Estimate, Evaluation
+from simcrew.results.retunings import Retuning
 
 if TYPE_CHECKING:
     import pandas
@@ -47,6 +48,7 @@ class Result(Shown):
     - `objectives`, `constraints`, `targets`: as the problem has them. `space`: as a study file
       has it; None for a list of designs.
     - `seed`, `crn`, `architecture`, `optimizer` (its name): what the run used.
+    - `retunings`: each change that an adaptive run made. `architecture` is then the last.
     """
 
     best: Estimate | None
@@ -73,6 +75,7 @@ class Result(Shown):
     optimizer: str
     mode: str
     architecture: Architecture
+    retunings: list[Retuning] = field(default_factory=list)
     seed: int
     crn: bool
     stop_reason: str

@@ -28,6 +28,7 @@ from simcrew.optimizers.problem.problem import Problem
 from simcrew.optimizers.problem.spaces import space_as_data
 from simcrew.results.estimates import Estimate, Evaluation
 from simcrew.results.result import Result
+from simcrew.results.retunings import Retuning
 from simcrew.study.events import Snapshot
 from simcrew.study.settings import Settings
 
@@ -47,6 +48,7 @@ def study(settings: Settings, *, by_auto: bool) -> dict[str, Any]:
         "by_auto": by_auto,
         "architecture": settings.architecture,
         "automatic": settings.automatic,
+        "retuning": settings.retuning,
         "mode": settings.mode,
         "seed": settings.seed,
         "crn": settings.crn,
@@ -123,8 +125,23 @@ def snapshot_from(status: Mapping[str, Any]) -> Snapshot:
         "leaders": [rebuilt(Estimate, each) for each in shown["leaders"]],
         "nearest": shown.get("nearest") and rebuilt(Estimate, shown["nearest"]),
         "last_failure": shown["last_failure"] and rebuilt(Evaluation, shown["last_failure"]),
+        "last_retuning": shown.get("last_retuning") and retuning_from(shown["last_retuning"]),
     }
     return rebuilt(Snapshot, shown | parts)
+
+
+def retuning_from(fields: Mapping[str, Any]) -> Retuning:
+    architecture = rebuilt(Architecture, fields["architecture"])
+    return rebuilt(Retuning, {**fields, "architecture": architecture})
+
+
+def retunings_from(stored: list[Mapping[str, Any]] | None) -> list[Retuning]:
+    return list(map(retuning_from, stored or ()))
+
+
+def choice_of(study: Mapping[str, Any]) -> str | None:
+    """The `architecture` argument, if the run was to choose for itself."""
+    return "adaptive" if study.get("retuning") else "auto" if study["automatic"] else None
 
 
 def totals_from(status: Mapping[str, Any] | None) -> Totals:

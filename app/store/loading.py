@@ -54,8 +54,9 @@ def result_of(stored: Stored) -> Result:
             for key in ("selected", "confidence_set")
         )
         answer = Answer(stored.goals, designs, winners, books.start, books.labelling)
+        retunings = facts.retunings_from(stored.fact("retunings"))
         architecture = facts.architecture_from(study, status)
-        metrics = facts.totals_from(status).since(Totals(), architecture.workers)
+        metrics = facts.totals_from(status).since(Totals(), study["architecture"]["workers"])
         return Result(
             **answer.fields,
             pcs=ending.get("pcs"),
@@ -73,7 +74,8 @@ def result_of(stored: Stored) -> Result:
             space=study["space"],
             optimizer=study["optimizer"],
             mode=study["mode"],
-            architecture=architecture,
+            architecture=retunings[-1].architecture if retunings else architecture,
+            retunings=retunings,
             seed=study["seed"],
             crn=study["crn"],
             stop_reason=ending["stop_reason"],

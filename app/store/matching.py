@@ -64,7 +64,7 @@ def settings_to_resume(
         if given.budget is given.time_limit is None:
             kept |= {name: stored.launch[name] for name in ("budget", "time_limit")}
         if given.architecture is None and given.workers is None:
-            kept["architecture"] = "auto" if study["automatic"] else first
+            kept["architecture"] = facts.choice_of(study) or first
         if given.workers is None and isinstance(kept.get("architecture", given.architecture), str):
             kept["workers"] = first.workers
         if study["by_auto"] and is_auto(given.optimizer):  # A larger budget must not change it.
@@ -75,7 +75,7 @@ def settings_to_resume(
     settings = settle(dataclasses.replace(given, **kept))
     with stored.checked():
         _refuse(stored, list(_differences(stored, settings, recipe)))
-    if settings.automatic and status and not status["choosing"]:
+    if facts.choice_of(study) == "auto" and status and not status["choosing"]:
         return dataclasses.replace(settings, architecture=latest, automatic=False)
     return settings
 
@@ -96,9 +96,7 @@ def _differences(
     if then["optimizer"] == now["optimizer"]:  # An option added since then is at its default.
         for name, value in then["options"].items():
             yield from _compare(f"option {name}", value, now["options"].get(name, value))
-    if then["automatic"] != now["automatic"]:
-        kinds = ["auto" if each["automatic"] else "fixed" for each in (then, now)]
-        yield _line("architecture", *kinds)
+    yield from _compare("architecture", *(facts.choice_of(each) or "fixed" for each in (then, now)))
     for name, value in then["architecture"].items():
         if name == "workers" or not then["automatic"]:
             yield from _compare(name, value, now["architecture"][name])

@@ -96,13 +96,14 @@ def _replay(stored: Stored, engine: Engine, adoption: Adoption | None, cut: int 
     status = stored.fact("status")
     with stored.checked():
         past = facts.totals_from(status)._replace(evaluations=ledger.told)
+        retunings = facts.retunings_from(stored.fact("retunings"))
         notes = status["notes"] if status else []
         ledger.workers_lost = status["snapshot"]["workers_lost"] if status else 0
     for note in notes:
         if note not in ledger.notes and not note.startswith(_OF_ONE_SITTING):
             ledger.remark(note)
     finished = _finished(last, budget)
-    engine.resume(past, ledger.carry_over(known, finished=finished))
+    engine.resume(past, ledger.carry_over(known, finished=finished), retunings)
     if steps and not (finished and not ledger.outstanding):
         ledger.remark(f"Resumed after {counted(past.evaluations + len(known), 'evaluation')}.")
     if cut is not None:

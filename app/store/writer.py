@@ -18,6 +18,7 @@ from simcrew.optimizers.contract.dialogue import Trial
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.ranking import observed
 from simcrew.results.result import Result
+from simcrew.results.retunings import Retuning
 from simcrew.store import facts, provenance
 from simcrew.store.disk import codec
 from simcrew.store.disk.database import FORMAT, MIGRATIONS
@@ -50,6 +51,7 @@ class Writer:
         self._unsaved = engine.ledger.unsaved = Unsaved()
         self._told = engine.ledger.told
         self._launch = launch
+        self._retunings = list(engine.ledger.retunings)
         self._steps = itertools.count(past.steps)
         self._designs: dict[int, int] = {}  # The number of each that is saved, by its index.
         self._past, self._goals = past, engine.settings.problem._goals
@@ -153,6 +155,9 @@ class Writer:
             if isinstance(entry, Asked):
                 budget = entry.budget and min(entry.budget, _HUGE)
                 rows["OR IGNORE INTO steps"].append((next(self._steps), *entry[:3], budget))
+            elif isinstance(entry, Retuning):
+                self._retunings.append(entry)
+                self._note("retunings", self._retunings)
             else:
                 places = itertools.count(self._told)
                 rows["OR REPLACE INTO evaluations"] += map(self._row, *entry, places)

@@ -1,6 +1,7 @@
 """Chooses the runtime and the crew for a mode and a back end. The actors are the same in all."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Protocol
 
 from simcrew.actors.crews.asides import Aside
@@ -16,7 +17,7 @@ from simcrew.actors.runtime.wallclock import WallClockRuntime
 from simcrew.actors.system.clockwork import Clockwork
 from simcrew.actors.system.roles import Source
 from simcrew.actors.system.stopwatch import Stopwatch
-from simcrew.actors.system.system import Crew, System, patience
+from simcrew.actors.system.system import Crew, System, Workload, patience
 from simcrew.actors.timing.timing import Timing
 from simcrew.base.errors import InputError
 from simcrew.evaluation.evaluator import Evaluator, Payload, ignore, is_low
@@ -30,6 +31,7 @@ class Books(Source, Protocol):
     """A source of tasks that also takes what the crew has to say."""
 
     inbox: Inbox
+    told: int
 
     def remark(self, text: str) -> None: ...
 
@@ -45,10 +47,22 @@ def deploy(settings: Settings, source: Books, hash_seed: str | None = None) -> S
         runtime, crew = _real(settings, source, hash_seed)
     architecture = settings.architecture
     stopwatch = None
-    if settings.mode == "execute":
+    if settings.mode == "execute" or settings.retuning:
         low = is_low if settings.optimizer.multi_fidelity else None
         stopwatch = Stopwatch(architecture.workers, crew.clock, steady=clockwork.steady, is_low=low)
-    return System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
+    system = System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
+    if (follow := getattr(crew, "follow", None)) is not None:
+        follow(partial(_workload, settings, system, source))
+    return system
+
+
+def _workload(settings: Settings, system: System, source: Books) -> Workload:
+    """No more workers are asked for than there are evaluations left."""
+    workers = system.crew_size
+    if settings.budget is not None and not settings.optimizer.multi_fidelity:
+        held = len(system.rules.incoming) + len(system.rules.early)
+        workers = max(0, min(workers, settings.budget - source.told - held))
+    return Workload(system.architecture.capacity, workers, settings.retuning)
 
 
 def _emulated(settings: Settings, clockwork: Clockwork, source: Books) -> tuple[Runtime, Crew]:

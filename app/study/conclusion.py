@@ -10,6 +10,7 @@ from simcrew.optimizers.problem.spaces import space_as_data
 from simcrew.optimizers.selection.finite import Selection
 from simcrew.results.answer import Answer
 from simcrew.results.result import Result
+from simcrew.results.retunings import noted
 from simcrew.study.doubts import ALL_EQUAL, about_failures, about_replays, all_equal
 from simcrew.study.ledger import Ledger
 
@@ -42,12 +43,19 @@ def conclude(
         metrics=totals.since(Totals(), settings.architecture.workers),
         optimizer=settings.optimizer.name,
         mode=settings.mode,
-        timing=system.measured_timing(),
+        timing=system.measured_timing() if settings.mode == "execute" else None,
         architecture=system.architecture,
+        retunings=ledger.retunings,
         seed=settings.seed,
         crn=settings.crn,
         stop_reason=reason,
-        notes=[*ledger.notes, *[ALL_EQUAL] * constant, *answer.shortfall(), *answer.gain()],
+        notes=[
+            *ledger.notes,
+            *noted(ledger.retunings),
+            *[ALL_EQUAL] * constant,
+            *answer.shortfall(),
+            *answer.gain(),
+        ],
         space=space_as_data(settings.problem.space),
     )
     optimizer = ledger.dialogue.optimizer

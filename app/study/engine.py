@@ -3,6 +3,7 @@
 import contextlib
 import operator
 from collections.abc import Iterator
+from functools import partial
 
 import anyio
 import anyio.to_thread
@@ -11,14 +12,18 @@ from simcrew.actors.crews.local import InlineCrew
 from simcrew.actors.runtime.context import is_async
 from simcrew.actors.runtime.loops import run_blocking, task_group
 from simcrew.actors.runtime.virtual import VirtualRuntime
-from simcrew.actors.system.messages import Batch, Sample
+from simcrew.actors.system.architecture import Architecture
+from simcrew.actors.system.messages import Batch, Reshape, Sample
 from simcrew.actors.system.metrics import Totals
+from simcrew.actors.timing.timing import Timing
 from simcrew.optimizers.fidelity.agreement import observed_correlation
 from simcrew.optimizers.statistics.feasibility import nearest
 from simcrew.optimizers.statistics.ranking import observed
 from simcrew.results.estimates import estimates_of
 from simcrew.results.result import Result
+from simcrew.results.retunings import Retuning
 from simcrew.results.standings import aims
+from simcrew.retuning.retuner import Brief, Retuner
 from simcrew.study import pilot
 from simcrew.study.assembly import deploy
 from simcrew.study.conclusion import conclude
@@ -46,14 +51,17 @@ class Engine:
         if not endless:
             settings.require_an_end()
         note = None
-        if settings.automatic and settings.mode == "emulate":  # The timing is known already.
+        once = settings.automatic and not settings.retuning
+        if once and settings.mode == "emulate":  # The timing is known already.
             settings, note = pilot.choose_beforehand(settings)
         self.settings = settings
         self.ledger = Ledger(settings, first_budget, head_start or HeadStart.of(settings))
         self.system = deploy(settings, self.ledger)
         if note is not None:
             self.ledger.remark(note)
-        elif settings.automatic:
+        elif settings.retuning:
+            self.system.runtime.spawn("retuner", self._retuner().watch, daemon=True)
+        elif once:
             self.ledger.choosing = True
             self.system.runtime.spawn(
                 "pilot", pilot.autopilot, self.system, self.ledger, daemon=True
@@ -67,9 +75,13 @@ class Engine:
         self._past = Totals()
         self._carried: Sample | None = None
 
-    def resume(self, past: Totals, carried: Sample | None) -> None:
+    def resume(self, past: Totals, carried: Sample | None, retunings: list[Retuning]) -> None:
         """Count from `past`. `carried` has the tasks that were out then."""
         self._past, self._carried = past, carried
+        for change in retunings:
+            self.ledger.retune(change)
+        if retunings:
+            self.system.rules.handle(Reshape(retunings[-1].architecture))
 
     def totals(self) -> Totals:
         return self._final or Totals._make(map(operator.add, self._past, self.system.totals()))
@@ -154,8 +166,26 @@ class Engine:
                 for number in rules.in_hand()
             ],
             low_evaluations=low,
+            retunings=len(ledger.retunings),
+            last_retuning=ledger.retunings[-1] if ledger.retunings else None,
             rank_correlation=observed_correlation(ledger.dialogue.search),
         )
+
+    def _retuner(self) -> Retuner:
+        settings, ledger = self.settings, self.ledger
+
+        def record(architecture: Architecture, reason: str) -> None:
+            ledger.retune(Retuning(self.totals().time, ledger.told, architecture, reason))
+
+        brief = Brief(
+            first=settings.architecture,
+            adaptive=settings.optimizer.adaptive,
+            seed=settings.seed,
+            timing=settings.timing or Timing() if settings.mode == "emulate" else None,
+            most_tasks=partial(pilot.most_tasks, settings),
+            record=record,
+        )
+        return Retuner(self.system, brief)
 
     async def _work(self) -> None:
         async with self.system.crew.running():

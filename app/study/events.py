@@ -10,6 +10,7 @@ from simcrew.actors.system.metrics import Metrics, Totals
 from simcrew.actors.system.system import System, WorkerStatus
 from simcrew.results.estimates import Estimate, Evaluation
 from simcrew.results.result import Result
+from simcrew.results.retunings import Retuning
 
 _BEAT = 0.25
 
@@ -52,6 +53,7 @@ class Snapshot:
     - `evaluating`: the design that each worker has in hand, or None.
     - `low_evaluations`: those of `metrics.evaluations` that were of the low-fidelity model.
       `rank_correlation`: as in `Result`.
+    - `retunings`: how often an adaptive run has changed its `architecture`.
     """
 
     mode: str
@@ -72,11 +74,13 @@ class Snapshot:
     low_evaluations: int = 0
     rank_correlation: float | None = None
     nearest: Estimate | None = None
+    retunings: int = 0
+    last_retuning: Retuning | None = None
     _wanted: dict[str, str] = field(default_factory=dict, repr=False)  # Limits and targets.
     _constrained: bool = field(default=False, repr=False)
 
 
-Event = Evaluation | WorkerLost | DesignDropped | Note | Snapshot | Result
+Event = Evaluation | WorkerLost | DesignDropped | Note | Retuning | Snapshot | Result
 Observer = Callable[[Event], None]
 
 
@@ -84,7 +88,7 @@ def snapshot_of(system: System, totals: Totals, since: Totals, **details: Any) -
     rules = system.rules
     return Snapshot(
         architecture=system.architecture,
-        metrics=totals.since(since, system.architecture.workers),
+        metrics=totals.since(since, system.crew_size),
         workers=system.crew.status(),
         ready=len(rules.outgoing),
         backlog=len(rules.backlog),

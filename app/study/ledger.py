@@ -22,6 +22,7 @@ from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.ranking import cautious_leaders, observed
 from simcrew.results import words
 from simcrew.results.estimates import Evaluation, Lent, success
+from simcrew.results.retunings import Retuning
 from simcrew.study.doubts import Inbox
 from simcrew.study.events import DesignDropped, Event, Note, Observer, WorkerLost
 from simcrew.study.head_start import Adopted, HeadStart
@@ -56,6 +57,7 @@ class Ledger:
         self.history: list[Event] = []
         self.observers: list[Observer] = []
         self.notes: list[str] = []
+        self.retunings: list[Retuning] = []
         self.inbox = Inbox(self.dialogue.labelling)
         self.unsaved: Unsaved | None = None
         self.told = self.workers_lost = 0
@@ -194,6 +196,13 @@ class Ledger:
         if self._streak is not None:
             self._streak.weight += 3  # Crashes and time-outs are slow to sit through.
         self.publish(WorkerLost(loss.worker, loss.reason))
+
+    def retune(self, change: Retuning) -> None:
+        """It is saved ahead of any step that it gives room to."""
+        self.retunings.append(change)
+        if self.unsaved is not None:
+            self.unsaved.append(change)
+        self.publish(change)
 
     def remark(self, text: str) -> None:
         self.notes.append(text)

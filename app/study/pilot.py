@@ -1,7 +1,6 @@
 """The first moments of a run, spent on measuring it; and the architecture chosen from that."""
 
 import dataclasses
-import time
 from collections.abc import Callable
 
 from simcrew.actors.runtime.context import Context
@@ -12,15 +11,13 @@ from simcrew.actors.system.system import System
 from simcrew.actors.timing.durations import Observed
 from simcrew.actors.timing.timing import Timing, sampling_time
 from simcrew.prediction.limits import Limits
-from simcrew.prediction.tuning import first_guess, tune
+from simcrew.prediction.tuning import STALL, first_guess, give_way, tune
 from simcrew.study.ledger import Ledger
 from simcrew.study.settings import Settings
 
 UNFINISHED = "The run ended before its pilot did, so no architecture was chosen."
 
 _PILOT = 0.4  # Seconds, at least.
-_STALL = 0.003
-_BREATH = 0.0003
 _HOLD_UP = 0.04  # How long a busy thread can keep the master from the interpreter.
 
 
@@ -50,7 +47,7 @@ async def autopilot(ctx: Context, system: System, ledger: Ledger) -> None:
     timing = _with_margin(timing)
     limits = Limits(timing, settings.architecture.workers)
     # The emulations take a moment and slow the master, so be generous until they are done.
-    most = _most_tasks(settings, limits)
+    most = most_tasks(settings, limits)
     guess = first_guess(limits, most, ordered=True)
     spare = max(0, min(most - guess.capacity, 24 * limits.count))
     depth = min(spare // (2 * limits.count), int(_HOLD_UP / limits.evaluation))
@@ -60,7 +57,7 @@ async def autopilot(ctx: Context, system: System, ledger: Ledger) -> None:
         worker_buffer=guess.worker_buffers[0] + depth,
     )
     ctx.send(MASTER, Reshape(roomy))
-    chosen, metrics = await ctx.compute(lambda _: _choose(settings, timing, _give_way), None)
+    chosen, metrics = await ctx.compute(lambda _: _choose(settings, timing, give_way), None)
     ctx.send(MASTER, Reshape(chosen))
     ledger.choosing = False
     ledger.remark(_account(chosen, metrics, f"after a pilot of {piloted:,} evaluations"))
@@ -91,26 +88,21 @@ def _with_margin(timing: Timing) -> Timing:
     seen = [seconds for times in timing.evaluation.times for seconds in times]
     return dataclasses.replace(
         timing,
-        sampling=lambda m: sampling_time(timing, m).mean + _STALL,
-        transmission=Observed(1.25 * each + _STALL for each in timing.transmission),
+        sampling=lambda m: sampling_time(timing, m).mean + STALL,
+        transmission=Observed(1.25 * each + STALL for each in timing.transmission),
         evaluation=Observed([*seen, 2 * max(seen)]),
     )
-
-
-def _give_way() -> None:
-    """Otherwise the master would wait 5 ms for the interpreter after each of its system calls."""
-    time.sleep(_BREATH)
 
 
 def _choose(
     settings: Settings, timing: Timing, pause: Callable[[], None] | None = None
 ) -> tuple[Architecture, Metrics]:
     workers = settings.architecture.workers
-    most = _most_tasks(settings, Limits(timing, workers))
+    most = most_tasks(settings, Limits(timing, workers))
     return tune(timing, workers, ordered=True, most_tasks=most, seed=settings.seed, pause=pause)
 
 
-def _most_tasks(settings: Settings, limits: Limits) -> int:
+def most_tasks(settings: Settings, limits: Limits) -> int:
     """A tenth of the run: with more in circulation, the optimizer would hardly get to adapt."""
     length = min(settings.budget or 10**9, (settings.time_limit or 10**9) * limits.workers)
     usual = settings.architecture.capacity

@@ -20,6 +20,8 @@ from simcrew.optimizers.registry import OptimizerChoice, resolve
 from simcrew.results.result import Result
 from simcrew.study.backends import Backend, check_backend, default_workers
 
+CHOICES = ("auto", "adaptive")  # The ways in which a run can choose its own architecture.
+
 Start = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 
@@ -59,6 +61,7 @@ class Settings(Arguments):
     seed: int = field()
     start: tuple[Mapping[str, Any], ...] = field()
     automatic: bool  # The architecture is only the first: the run is to choose its own.
+    retuning: bool = False  # And to choose again whenever its timing drifts.
     backstop: float | None  # The workers' time-out. A program times itself, and gets longer.
     stretch: Stretch | None = None  # Scales each emulated evaluation's time.
 
@@ -74,7 +77,7 @@ def settle(given: Arguments) -> Settings:
     chosen = resolve(given.optimizer, given.problem, budget)
     architecture, workers = given.architecture, given.workers
     automatic = isinstance(architecture, str) and bool(
-        checks.one_of("architecture", architecture, ["auto"])
+        checks.one_of("architecture", architecture, CHOICES)
     )
     mode = checks.one_of("mode", given.mode, ("execute", "emulate"))
     backend = check_backend(given.backend)
@@ -95,6 +98,7 @@ def settle(given: Arguments) -> Settings:
         "timeout": timeout,
         "start": _start(given.start),
         "retries": checks.whole("retries", given.retries),
+        "retuning": automatic and architecture == "adaptive",
     }
     return Settings(**vars(given) | decided, automatic=automatic, backstop=backstop)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from simcrew.actors.system.messages import Outcome
 from simcrew.optimizers.contract.dialogue import Trial
 from simcrew.results.result import Result
+from simcrew.results.retunings import Retuning
 
 
 class Told(NamedTuple):
@@ -25,7 +26,7 @@ class Asked(NamedTuple):
     budget: int | None
 
 
-Unsaved = deque[Told | Asked]
+Unsaved = deque[Told | Asked | Retuning]
 
 
 class Storage(Protocol):

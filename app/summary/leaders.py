@@ -23,6 +23,12 @@ def present(snapshot: Snapshot) -> int:
     return sum(worker.state != "absent" for worker in snapshot.workers)
 
 
+def retuning(snapshot: Snapshot) -> list[Line]:
+    """The latest change of architecture, if there has been one."""
+    last = snapshot.last_retuning
+    return [Line(words.safe(f"Change {snapshot.retunings:,}. {last}"), "quiet")] if last else []
+
+
 def trouble(snapshot: Snapshot) -> Line:
     fate = "replaced" if present(snapshot) == len(snapshot.workers) else "lost"
     lost = f", {words.counted(snapshot.workers_lost, 'worker')} {fate}" * bool(

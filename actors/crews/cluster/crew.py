@@ -12,6 +12,7 @@ import anyio
 import anyio.abc
 
 from simcrew.actors.crews.asides import Hear
+from simcrew.actors.crews.cluster.demand import Demand
 from simcrew.actors.crews.cluster.line import Line
 from simcrew.actors.crews.cluster.portal import Portal
 from simcrew.actors.crews.cluster.reports import Briefing, Report
@@ -22,7 +23,7 @@ from simcrew.actors.runtime.loops import task_group
 from simcrew.actors.runtime.wallclock import WallClockRuntime
 from simcrew.actors.system.architecture import Architecture
 from simcrew.actors.system.roster import WAITING
-from simcrew.actors.system.system import WorkerStatus
+from simcrew.actors.system.system import WorkerStatus, Workload
 from simcrew.base.errors import WorkerError
 
 _POLL = 0.25  # How often the scheduler is asked who is present.
@@ -35,6 +36,8 @@ class ClusterCrew:
 
     The machines that are there at the start give at most the architecture's workers between
     them. Later ones add to those, up to one worker for each task in circulation.
+
+    An elastic cluster is asked for the architecture's workers, and to keep those in use.
     """
 
     remote = True
@@ -51,7 +54,7 @@ class ClusterCrew:
         refuse_while_loading()
         self._seats = Seats(runtime, architecture.workers, remark)
         self.roster = self._seats.roster
-        self._capacity = architecture.capacity
+        self._tasks = lambda: Workload(architecture.capacity, architecture.workers)
         self._scheduler = scheduler
         self._briefing = briefing
         self._hear_aside = hear
@@ -64,7 +67,7 @@ class ClusterCrew:
         self._said: set[str] = set()
         self._serial = itertools.count()
         self._false_starts = 0
-        self._begun = self._served = self._closed = False
+        self._begun = self._served = self._closed = self._unheard = False
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -84,6 +87,10 @@ class ClusterCrew:
             finally:
                 self._portal.soon(self._scheduler.close)
 
+    def follow(self, tasks: Callable[[], Workload]) -> None:
+        """From now on, ask `tasks` how much there is to do."""
+        self._tasks = tasks
+
     def enlist(self) -> None:
         """Workers are given their addresses as they join."""
 
@@ -100,6 +107,7 @@ class ClusterCrew:
         machines = await self._portal.call(self._scheduler.machines())
         self._founders = {machine.post for machine in machines}
         self._recruit(group, machines)
+        await self._declare()
         while not all(line in self._seats for line in self._lines):
             await anyio.sleep(0.005)
         self._begun = True
@@ -122,9 +130,22 @@ class ClusterCrew:
             try:
                 machines = await self._portal.call(self._scheduler.machines(afresh=afresh))
                 self._recruit(group, machines)
+                await self._declare()
             except WorkerError:
                 if not self._lines:  # With the scheduler gone too, nobody can join.
                     raise
+
+    async def _declare(self) -> None:
+        if self._unheard:
+            return
+        addresses = sorted({line.machine.address for line in self._lines})
+        demand = Demand(self._tasks().workers, addresses)
+        if trouble := await self._portal.call(self._scheduler.declare(demand)):
+            self._unheard = True
+            self._say_once(
+                f"The Dask scheduler cannot be told of this run ({trouble}), so adaptive scaling "
+                "and idle time-outs will take the cluster for idle."
+            )
 
     def _recruit(self, group: anyio.abc.TaskGroup, machines: Iterable[Machine]) -> None:
         if self._closed:
@@ -137,13 +158,15 @@ class ClusterCrew:
             machine: min(machine.threads, MAX_PROCESSES) - used[machine.address]
             for machine in filter(self._is_welcome, machines)
         }
-        room = self._capacity - used.total()
+        tasks = self._tasks()
+        room = tasks.circulating - used.total()
         newcomers = {m: n for m, n in free.items() if m.post not in self._founders}
         taken = _spread({m: n for m, n in free.items() if m not in newcomers}, min(room, quota))
-        if sum(newcomers.values()) > (room := room - taken.total()):
+        if sum(newcomers.values()) > (room := room - taken.total()) and not tasks.growing:
             self._say_once(
-                f"The cluster has more workers than the {self._capacity:,} tasks in circulation "
-                "can keep busy; a run with a larger `workers` or `master_buffer` would use them."
+                f"The cluster has more workers than the {tasks.circulating:,} tasks in "
+                "circulation can keep busy; a run with a larger `workers` or `master_buffer` "
+                "would use them."
             )
         for machine, workers in (taken + _spread(newcomers, room)).items():
             numbers = self._free_numbers(machine, workers)

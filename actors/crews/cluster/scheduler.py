@@ -1,6 +1,7 @@
-"""What simcrew asks of a Dask scheduler: who is present, and the credentials to reach them."""
+"""What simcrew asks of a Dask scheduler: who is present, and how many more should be."""
 
 import asyncio
+import pickle
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +11,8 @@ from distributed.comm import connect
 from distributed.core import send_recv
 from distributed.security import Security
 
-from simcrew.actors.crews.cluster.channel import sever
+from simcrew.actors.crews.cluster import demand
+from simcrew.actors.crews.cluster.channel import Channel, sever
 from simcrew.actors.runtime.loops import run_blocking
 from simcrew.base.errors import InputError, WorkerError
 
@@ -59,6 +61,7 @@ class Scheduler:
     address: str
     connection_args: dict[str, Any]
     _comm: Any = None
+    _declared: tuple[Channel, demand.Demand] | None = None
     _known: dict[str, Machine] = field(default_factory=dict)
 
     @classmethod
@@ -110,13 +113,45 @@ class Scheduler:
             async with asyncio.timeout(patience()):
                 answer = await send_recv(self._comm, op=operation)
         except Exception as error:
-            self.close()
+            self._hang_up()
+            # A scheduler that is only slow keeps the demand. One that was restarted is told anew.
+            if not isinstance(error, TimeoutError):
+                self.withdraw()
             raise WorkerError(
                 f"cannot reach a Dask scheduler at {self.address} ({cause(error)})"
             ) from error
         if not isinstance(answer, dict):
             raise WorkerError(f"{self.address} is part of a Dask cluster, but not its scheduler")
         return answer
+
+    async def declare(self, need: demand.Demand) -> str | None:
+        """Let Dask's scaling know of a run, until `withdraw`. If it cannot be told, say why."""
+        if self._declared is not None:
+            channel, before = self._declared
+            if need != before:
+                channel.post(tuple(need))
+                self._declared = channel, need
+            return None
+        comm = None
+        try:
+            comm = await self.connect(self.address)
+            async with asyncio.timeout(3 * patience()):  # It may have imports to make.
+                await send_recv(comm, op="run_function", function=pickle.dumps(demand.install))
+                await send_recv(comm, op=demand.OPERATION, demand=tuple(need))
+            self._declared, comm = (Channel(comm), need), None
+        except ImportError:
+            return "simcrew is not installed there, or is older"
+        except Exception as error:
+            return cause(error)
+        finally:
+            if comm is not None:
+                sever(comm)
+        return None
+
+    def withdraw(self) -> None:
+        if self._declared is not None:
+            self._declared[0].abort()
+            self._declared = None
 
     def count_threads(self) -> int:
         """Ask once, blocking."""
@@ -130,6 +165,10 @@ class Scheduler:
         return run_blocking(ask)
 
     def close(self) -> None:
+        self.withdraw()
+        self._hang_up()
+
+    def _hang_up(self) -> None:
         if self._comm is not None:
             sever(self._comm)
             self._comm = None

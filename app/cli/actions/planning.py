@@ -74,5 +74,7 @@ def choose_architecture(
     if auto is None and (fixed or "architecture" not in plan):
         return with_architecture(plan | {"sizes": plan.get("sizes", {}) | sizes})
     if fixed:
-        raise InputError("--architecture auto chooses the sample size, the buffers and the order")
+        raise InputError(
+            f"--architecture {auto} chooses the sample size, the buffers and the order"
+        )
     return with_architecture(plan | {"architecture": auto or plan["architecture"], "sizes": None})

@@ -44,7 +44,8 @@ def run(
     ] = None,
     backend: flags.Backend = None,
     architecture: Annotated[
-        str | None, Option(metavar="auto", help="Time a pilot, then choose the sizes below.")
+        str | None,
+        Option(metavar="auto|adaptive", help="Choose the sizes below: once, or as times drift."),
     ] = None,
     workers: flags.Workers = None,
     sample_size: flags.SampleSize = None,

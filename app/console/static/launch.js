@@ -22,7 +22,8 @@ function chooser(label, name, entries) {
 /** The usual architecture, one that the run chooses, or the usual one with some sizes changed. */
 function architectureFields() {
   const menu = field("Architecture", "architecture", { choices: [
-    ["", "The usual one"], ["auto", "Chosen from a short pilot"], ["sizes", "These sizes"],
+    ["", "The usual one"], ["auto", "Chosen from a short pilot"],
+    ["adaptive", "Retuned as the times drift"], ["sizes", "These sizes"],
   ] });
   const usual = { kind: "whole", hint: "as usual" };
   const sizes = el("fieldset.fields",

@@ -1,0 +1,1 @@
+"""`architecture="adaptive"`: notices when a run's timing drifts, and reshapes the run to suit."""

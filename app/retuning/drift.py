@@ -1,0 +1,96 @@
+"""Tells a change in a run's timing from its noise, and says what changed."""
+
+import math
+from collections import deque
+
+from simcrew.results import words
+from simcrew.retuning.spells import Signs, Spell, signs_of
+
+_DRIFT = math.log(1.25)  # A smaller change in any time, or in the crew, is passed over.
+_SLUMP = 0.06  # Likewise in utilization, which shows what the means do not, such as stragglers.
+_MEMORY = 32  # Spells
+
+
+def moves(then: Signs, now: Signs) -> set[tuple[str, bool]]:
+    """What has changed by more than chance explains, and whether it has risen.
+
+    The optimizer and the messages count only as far as they matter beside an evaluation.
+    """
+    chance = 2 * then.variation * math.sqrt(1 / then.results + 1 / now.results)
+    ratios = {
+        "workers": (now.workers / then.workers, 0.0),
+        "evaluation": (now.evaluation / then.evaluation, chance),
+        "cycle": (now.cycle / then.cycle, chance),
+        "load": (max(0.5, now.load) / max(0.5, then.load), chance),
+    }
+    return {
+        (name, ratio > 1)
+        for name, (ratio, noise) in ratios.items()
+        if abs(math.log(ratio)) > _DRIFT + noise
+    }
+
+
+def is_like(then: Signs, now: Signs) -> bool:
+    return not moves(then, now) and abs(now.utilization - then.utilization) < _SLUMP
+
+
+class Regime:
+    """The latest spells, back to when the timing last jumped.
+
+    `spells` tell of the model. Only the `current` ones, those under the architecture in force,
+    tell of the optimizer and the messages, whose times depend on it.
+    """
+
+    def __init__(self) -> None:
+        self.spells = deque[Spell](maxlen=_MEMORY)
+        self.current = deque[Spell](maxlen=_MEMORY)
+        self.results = 0  # Since the jump, forgotten spells included.
+        self._suspect: Spell | None = None
+        self._moves: set[tuple[str, bool]] = set()
+
+    def add(self, spell: Spell) -> Signs | None:
+        """How things stand; None while a jump is in doubt. It takes two spells in a row."""
+        suspect, self._suspect = self._suspect, None
+        found = self._moves_in(spell)
+        if suspect is not None and found & self._moves:
+            # The suspect is left out, since it may straddle the jump.
+            self.spells.clear()
+            self.current.clear()
+            self.results = 0
+        elif suspect is not None:
+            self._keep(suspect)
+        elif found:
+            self._suspect, self._moves = spell, found
+            return None
+        self._keep(spell)
+        return signs_of(self.current)
+
+    def reshaped(self) -> None:
+        self.current.clear()
+
+    def _moves_in(self, spell: Spell) -> set[tuple[str, bool]]:
+        if not self.spells:
+            return set()
+        found = moves(signs_of(self.current or self.spells), signs_of([spell]))
+        return {each for each in found if self.current or each[0] in ("workers", "evaluation")}
+
+    def _keep(self, spell: Spell) -> None:
+        self.spells.append(spell)
+        self.current.append(spell)
+        self.results += spell.sums.results
+
+
+def account(then: Signs, now: Signs) -> str | None:
+    """The change that matters most, in words."""
+    found = {name for name, _ in moves(then, now)}
+    if "workers" in found:
+        return f"the workers went from {then.workers:,} to {now.workers:,}"
+    if "evaluation" in found:
+        what, times = "an evaluation", (then.evaluation, now.evaluation)
+    elif "cycle" in found and 2 * abs(now.message - then.message) > abs(now.step - then.step):
+        what, times = "a message", (then.message, now.message)
+    elif found:
+        what, times = "an optimizer step", (then.step, now.step)
+    else:
+        return None
+    return f"{what} went from {words.span(times[0])} to {words.span(times[1])}"

@@ -1,0 +1,159 @@
+"""The actor that watches a run, emulates beside it when its timing drifts, and reshapes it."""
+
+import operator
+import statistics
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from simcrew.actors.runtime.context import Context
+from simcrew.actors.system.architecture import Architecture
+from simcrew.actors.system.messages import MASTER, Reshape
+from simcrew.actors.system.metrics import Totals
+from simcrew.actors.system.readings import Recent
+from simcrew.actors.system.system import System
+from simcrew.actors.timing.timing import Timing
+from simcrew.prediction.limits import Limits
+from simcrew.prediction.tuning import Trials, give_way
+from simcrew.retuning.drift import Regime, account, is_like
+from simcrew.retuning.estimation import StepCost, estimate
+from simcrew.retuning.spells import Signs, Spell, spell_of
+from simcrew.retuning.weighing import Terms, better
+
+_RESULTS = 24  # In a spell, at least.
+_SECONDS = 0.1  # Of a real spell, at least.
+_BUSY = 0.96  # With this utilization there is no throughput to gain.
+_LAPS, _MOST_LAPS = 2, 128  # How often the tasks go round in one regime before they are cut back.
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What the retuner needs of its study.
+
+    `timing` is that of an emulated run, and None for a real one. `record` hears of each change,
+    and its reason, before the master does.
+    """
+
+    first: Architecture
+    adaptive: bool
+    seed: int
+    timing: Timing | None
+    most_tasks: Callable[[Limits], int]
+    record: Callable[[Architecture, str], None]
+
+
+class _Abandoned(Exception):
+    """The run ended in the middle of an emulation."""
+
+
+class Retuner:
+    """It counts in results and not in seconds, so it suits any model, on either clock."""
+
+    def __init__(self, system: System, brief: Brief) -> None:
+        assert system.stopwatch is not None
+        self._system, self._stopwatch, self._brief = system, system.stopwatch, brief
+        self._real = brief.timing is None
+        self._regime, self._cost = Regime(), StepCost()
+        self._basis: Signs | None = None  # What the architecture in force was chosen for.
+        # Where it has been found good enough, and whether it might have grown or shrunk there.
+        self._cleared = deque[tuple[Signs, bool, bool]](maxlen=16)
+        self._laps = _LAPS
+        self._shrunk = self._over = False
+
+    async def watch(self, ctx: Context) -> None:
+        try:
+            await self._spell(ctx, self._system.crew_size)  # First calls are slow.
+            while True:
+                signs = self._regime.add(await self._next_spell(ctx))
+                if signs is not None:
+                    await self._consider(ctx, signs)
+        finally:
+            self._over, self._stopwatch.recent = True, None
+
+    async def _next_spell(self, ctx: Context) -> Spell:
+        rules = self._system.rules
+        while rules.outstanding > rules.capacity:  # Until then the optimizer is asked for nothing.
+            await self._spell(ctx, rules.outstanding - rules.capacity)
+        workers = len(self._present())
+        return await self._spell(ctx, max(_RESULTS, 3 * workers, 2 * rules.sample_size))
+
+    async def _spell(self, ctx: Context, results: int) -> Spell:
+        system, before = self._system, self._system.totals()
+        recent = self._stopwatch.recent = Recent(ctx.name, results)
+        await ctx.receive()
+        if self._real:
+            await ctx.sleep(max(0.0, before.time + _SECONDS - ctx.now))
+        self._stopwatch.recent = None
+        span = Totals._make(map(operator.sub, system.totals(), before))
+        return spell_of(recent, span, system.crew_size, self._present())
+
+    def _present(self) -> list[int]:
+        workers = self._system.crew.status()
+        return [index for index, each in enumerate(workers) if each.state != "absent"]
+
+    async def _consider(self, ctx: Context, signs: Signs) -> None:
+        brief, current = self._brief, self._system.architecture
+        if signs.spells == 1 and len(self._regime.spells) > 1:
+            return  # It has only just been reshaped.
+        self._cost.learn(signs)
+        self._basis = self._basis or signs
+        may_grow = signs.utilization < _BUSY
+        settled = signs.spells >= 4 and self._regime.results >= self._laps * current.capacity
+        may_shrink = settled and current.capacity > brief.first.capacity
+        wanted = may_grow or (may_shrink and brief.adaptive)
+        if not wanted or self._is_cleared(signs, may_grow, may_shrink):
+            return
+        timing = self._timing(signs)
+
+        def emulate(_: None) -> Architecture | None:
+            most = brief.most_tasks(Limits(timing, signs.workers))
+            terms = Terms(brief.first, most, brief.adaptive, may_grow, may_shrink)
+            trials = Trials(
+                timing, signs.workers, most, brief.seed, self._pause, self._system.delay
+            )
+            return better(trials, current, terms)
+
+        chosen = await ctx.compute(emulate, None)
+        if chosen is None:
+            self._cleared.append((signs, may_grow, may_shrink))
+            return
+        self._adopt(chosen, signs)
+        ctx.send(MASTER, Reshape(chosen))
+        await self._spell(ctx, min(current.capacity, chosen.capacity))  # Those were out already.
+
+    def _is_cleared(self, now: Signs, may_grow: bool, may_shrink: bool) -> bool:
+        """A verdict holds for like signs, until there is four times the evidence."""
+        return any(
+            grow >= may_grow
+            and shrink >= may_shrink
+            and now.spells < 4 * then.spells
+            and is_like(then, now)
+            for then, grow, shrink in self._cleared
+        )
+
+    def _timing(self, signs: Signs) -> Timing:
+        given, watch = self._brief.timing, self._stopwatch
+        handling = watch.handling / watch.messages if given is None else given.handling
+        gap = statistics.median(watch.turnaround.kept or [0.0])
+        return estimate(self._regime, signs, self._cost, handling, gap, real=self._real)
+
+    def _pause(self) -> None:
+        if self._over:
+            raise _Abandoned
+        if self._real:
+            give_way()
+
+    def _adopt(self, chosen: Architecture, signs: Signs) -> None:
+        shrinks = chosen.capacity < self._system.architecture.capacity
+        if self._shrunk and not shrinks:  # That was too soon, so the next time it waits longer.
+            self._laps = min(4 * self._laps, _MOST_LAPS)
+        otherwise = (
+            "fewer tasks in circulation do as well"
+            if shrinks
+            else f"the workers were busy {signs.utilization:.0%} of the time"
+        )
+        self._brief.record(chosen, account(self._basis or signs, signs) or otherwise)
+        self._shrunk, self._basis = shrinks, None
+        self._cleared.clear()
+        self._cost.leave(signs)
+        self._regime.reshaped()
