@@ -1,6 +1,6 @@
 """A timing, drawn for one run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from simcrew.actors.system.architecture import Architecture
 from simcrew.actors.timing.durations import duration
@@ -15,6 +15,7 @@ class Clockwork:
         transmission = transmission_time(timing)
         evaluation = evaluation_times(timing, architecture.workers)
 
+        self._timing, self._seed = timing, seed
         self.sampling = sampling.stream([1, seed])
         self.transmission = transmission.stream([2, seed])
         self.evaluation: list[Iterator[float]] = [
@@ -30,3 +31,15 @@ class Clockwork:
         self.steady = transmission.draw is None
         means = [each.mean for each in (sampling, transmission, *evaluation)]
         self.stands_still = not (any(means) or self.handling)
+
+    def follow(self, sample_size: Callable[[], int]) -> None:
+        """For a run that is reshaped: draw each step's time at the sample size then in force."""
+
+        def steps() -> Iterator[float]:
+            streams: dict[int, Iterator[float]] = {}
+            while True:
+                if (m := sample_size()) not in streams:
+                    streams[m] = sampling_time(self._timing, m).stream([1, self._seed])
+                yield next(streams[m])
+
+        self.sampling = steps()

@@ -30,6 +30,7 @@ cdef class TimedContext:
     cdef object _ctx, _send, _receive
     cdef Readings _readings
     cdef double _woke, _asked
+    cdef Py_ssize_t _heard
     cdef dict _sent, _freed
     cdef set _low
 

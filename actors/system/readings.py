@@ -47,7 +47,7 @@ class Recent:
     def __init__(self, watcher: str, enough: int) -> None:
         self.watcher, self.enough = watcher, enough
         self.outcomes: list[Outcome] = []
-        self.steps: list[float] = []
+        self.steps: list[tuple[int, float]] = []  # The results that each heard, and its seconds.
         self.delays: list[float] = []
 
 
@@ -79,6 +79,7 @@ class TimedContext:
         self._ctx, self._send, self._receive = ctx, ctx.send, ctx.receive
         self._readings = readings
         self._woke, self._asked = perf_counter(), readings.clock()
+        self._heard = 0
         self._sent: dict[int, float] = {}  # By task, on the workers' clock.
         self._low: set[int] = set()
         self._freed: dict[str, float] = {}  # When each worker last finished.
@@ -94,7 +95,7 @@ class TimedContext:
             if self._readings.is_low and self._readings.is_low(message.payload):
                 self._low.add(message.number)
         elif type(message) is Batch:
-            self._asked = self._readings.clock()
+            self._asked, self._heard = self._readings.clock(), len(message.outcomes)
         self._send(to, message, delay)
 
     def sleep(self, seconds: float) -> Awaitable[None]:
@@ -111,7 +112,7 @@ class TimedContext:
         elif type(message) is Sample:
             seconds = readings.clock() - self._asked
             if readings.recent is not None:
-                readings.recent.steps.append(seconds)
+                readings.recent.steps.append((self._heard, seconds))
             if message.payloads:
                 readings.steps += 1
                 readings.sampling[len(message.payloads)].add(seconds)

@@ -55,7 +55,7 @@ class Rules:
         self._spent = 0.0  # The seconds of the evaluations, under a lean architecture.
         self.retries = retries
         self.ordered = architecture.ordered
-        self._long = _LONG + 200 * delay
+        self.long = _LONG + 200 * delay  # When lean, a longer evaluation has no buffer.
         self._steady = not architecture.lean  # Whether a worker's credit never varies.
 
         self.outgoing: deque[tuple[int, Any]] = deque()  # A: tasks waiting for a worker
@@ -257,7 +257,7 @@ class Rules:
 
     def _entitlement(self, worker: int, seconds: float) -> int:
         """The credits of a worker whose last evaluation took so long."""
-        if self.architecture.lean and seconds > self._long:
+        if self.architecture.lean and seconds > self.long:
             return 1
         planned = self._buffers[worker % len(self._buffers)] + 1
         if self._remote and self._all_brief():

@@ -35,7 +35,8 @@ class Trials:
     """Emulates architectures for one timing and one number of workers.
 
     `pause` is called after every few dozen emulated evaluations. `delay` is the transmission time
-    that the real master has been told of, if that is not the timing's.
+    that the real master has been told of, if that is not the timing's. `length` multiplies the
+    time for which each is watched.
     """
 
     def __init__(
@@ -46,11 +47,13 @@ class Trials:
         seed: int,
         pause: Callable[[], None] | None = None,
         delay: float | None = None,
+        length: float = 1.0,
     ) -> None:
         self.limits = limits = Limits(timing, workers)
         self._timing, self._seed, self._pause, self._delay = timing, seed, pause, delay
         # One window and one seed for all, as far as may be, so that they meet the same stragglers.
         self._window = 2500 / limits.ceiling(first_guess(limits, most_tasks, ordered=True))
+        self._length = length
 
     def of(self, architecture: Architecture) -> Trial:
         window, pause, lap = self._window, self._pause, self.limits.lap(architecture)
@@ -68,7 +71,7 @@ class Trials:
             return system.totals()
 
         start = totals_at(warmup)
-        end = totals_at(warmup + max(window, 12 * lap))
+        end = totals_at(warmup + self._length * max(window, 12 * lap))
         return architecture, end.since(start, architecture.workers)
 
 

@@ -8,7 +8,7 @@ from simcrew.retuning.spells import Signs, Spell, signs_of
 
 _DRIFT = math.log(1.25)  # A smaller change in any time, or in the crew, is passed over.
 _SLUMP = 0.06  # Likewise in utilization, which shows what the means do not, such as stragglers.
-_MEMORY = 32  # Spells
+_MEMORY = 64  # Spells
 
 
 def moves(then: Signs, now: Signs) -> set[tuple[str, bool]]:
@@ -16,10 +16,10 @@ def moves(then: Signs, now: Signs) -> set[tuple[str, bool]]:
 
     The optimizer and the messages count only as far as they matter beside an evaluation.
     """
-    chance = 2 * then.variation * math.sqrt(1 / then.results + 1 / now.results)
+    chance = 2.5 * then.spread * math.sqrt(1 / then.results + 1 / now.results)
     ratios = {
         "workers": (now.workers / then.workers, 0.0),
-        "evaluation": (now.evaluation / then.evaluation, chance),
+        "evaluation": (now.typical / then.typical, chance),
         "cycle": (now.cycle / then.cycle, chance),
         "load": (max(0.5, now.load) / max(0.5, then.load), chance),
     }
@@ -45,10 +45,12 @@ class Regime:
         self.spells = deque[Spell](maxlen=_MEMORY)
         self.current = deque[Spell](maxlen=_MEMORY)
         self.results = 0  # Since the jump, forgotten spells included.
+        self.began = -math.inf  # An evaluation that began earlier may be of the regime before.
+        self._before = self.began
         self._suspect: Spell | None = None
         self._moves: set[tuple[str, bool]] = set()
 
-    def add(self, spell: Spell) -> Signs | None:
+    def add(self, spell: Spell, now: float) -> Signs | None:
         """How things stand; None while a jump is in doubt. It takes two spells in a row."""
         suspect, self._suspect = self._suspect, None
         found = self._moves_in(spell)
@@ -59,8 +61,10 @@ class Regime:
             self.results = 0
         elif suspect is not None:
             self._keep(suspect)
+            self.began = self._before
         elif found:
             self._suspect, self._moves = spell, found
+            self._before, self.began = self.began, now
             return None
         self._keep(spell)
         return signs_of(self.current)
@@ -87,10 +91,10 @@ def account(then: Signs, now: Signs) -> str | None:
         return f"the workers went from {then.workers:,} to {now.workers:,}"
     if "evaluation" in found:
         what, times = "an evaluation", (then.evaluation, now.evaluation)
-    elif "cycle" in found and 2 * abs(now.message - then.message) > abs(now.step - then.step):
+    elif 2 * abs(now.message - then.message) > abs(now.step - then.step):
         what, times = "a message", (then.message, now.message)
-    elif found:
-        what, times = "an optimizer step", (then.step, now.step)
     else:
+        what, times = "an optimizer step", (then.step, now.step)
+    if not found or max(times) <= math.exp(_DRIFT) * min(times):
         return None
     return f"{what} went from {words.span(times[0])} to {words.span(times[1])}"

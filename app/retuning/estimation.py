@@ -43,7 +43,8 @@ def estimate(
 ) -> Timing:
     """`gap` is a worker's time between two tasks.
 
-    There is a margin for a longer evaluation than any seen, and for a `real` machine's stalls.
+    There is a margin for slower messages, for a longer evaluation than any seen, and for a `real`
+    machine's stalls.
     """
     stall = STALL * real
     steps = _with_mean(signs.step, (each.steps for each in regime.current))
@@ -57,10 +58,11 @@ def estimate(
         return Observed(each * ratio + stall for each in steps)
 
     usual, odd = evaluation_times(regime.spells)
-    usual = Observed(each + gap for each in (*usual, 2 * max(usual)))
+    unseen = max(usual) * (1 + len(regime.spells) ** -0.5)
+    usual = Observed(each + gap for each in (*usual, unseen))
     return Timing(
         sampling,
-        Observed(each + stall for each in delays),
+        Observed(1.25 * each + stall for each in delays),
         PerWorker(odd.get(at, usual) for at in range(signs.workers)) if odd else usual,
         handling=handling,
     )

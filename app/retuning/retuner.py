@@ -22,7 +22,7 @@ from simcrew.retuning.weighing import Terms, better
 
 _RESULTS = 24  # In a spell, at least.
 _SECONDS = 0.1  # Of a real spell, at least.
-_BUSY = 0.96  # With this utilization there is no throughput to gain.
+_BUSY = 0.95  # With this utilization there is no throughput worth a change.
 _LAPS, _MOST_LAPS = 2, 128  # How often the tasks go round in one regime before they are cut back.
 
 
@@ -64,7 +64,7 @@ class Retuner:
         try:
             await self._spell(ctx, self._system.crew_size)  # First calls are slow.
             while True:
-                signs = self._regime.add(await self._next_spell(ctx))
+                signs = self._regime.add(await self._next_spell(ctx), self._stopwatch.clock())
                 if signs is not None:
                     await self._consider(ctx, signs)
         finally:
@@ -85,7 +85,7 @@ class Retuner:
             await ctx.sleep(max(0.0, before.time + _SECONDS - ctx.now))
         self._stopwatch.recent = None
         span = Totals._make(map(operator.sub, system.totals(), before))
-        return spell_of(recent, span, system.crew_size, self._present())
+        return spell_of(recent, span, system.crew_size, self._present(), self._regime.began)
 
     def _present(self) -> list[int]:
         workers = self._system.crew.status()
@@ -98,19 +98,23 @@ class Retuner:
         self._cost.learn(signs)
         self._basis = self._basis or signs
         may_grow = signs.utilization < _BUSY
-        settled = signs.spells >= 4 and self._regime.results >= self._laps * current.capacity
+        # Times that vary widely take long to show their stragglers, in a run and in an emulation.
+        patience = min(1 + 2 * signs.spread**2, 3.5)
+        lasted = self._regime.results >= self._laps * current.capacity
+        settled = lasted and signs.spells >= 4 * patience**2
         may_shrink = settled and current.capacity > brief.first.capacity
         wanted = may_grow or (may_shrink and brief.adaptive)
         if not wanted or self._is_cleared(signs, may_grow, may_shrink):
             return
-        timing = self._timing(signs)
+        timing, scope = self._timing(signs), 1 / max(signs.utilization, 1e-9) if may_grow else 1.0
+        # Behind a slow link, even an evaluation that a lean master counts as long needs a buffer.
+        lean = not self._system.rules.long / 2 < signs.evaluation < 100 * signs.message
 
         def emulate(_: None) -> Architecture | None:
             most = brief.most_tasks(Limits(timing, signs.workers))
-            terms = Terms(brief.first, most, brief.adaptive, may_grow, may_shrink)
-            trials = Trials(
-                timing, signs.workers, most, brief.seed, self._pause, self._system.delay
-            )
+            terms = Terms(brief.first, most, brief.adaptive, lean, scope, may_shrink)
+            delay = self._system.delay
+            trials = Trials(timing, signs.workers, most, brief.seed, self._pause, delay, patience)
             return better(trials, current, terms)
 
         chosen = await ctx.compute(emulate, None)
@@ -119,7 +123,7 @@ class Retuner:
             return
         self._adopt(chosen, signs)
         ctx.send(MASTER, Reshape(chosen))
-        await self._spell(ctx, min(current.capacity, chosen.capacity))  # Those were out already.
+        await self._spell(ctx, chosen.capacity)  # It takes a lap to settle.
 
     def _is_cleared(self, now: Signs, may_grow: bool, may_shrink: bool) -> bool:
         """A verdict holds for like signs, until there is four times the evidence."""
@@ -133,9 +137,11 @@ class Retuner:
 
     def _timing(self, signs: Signs) -> Timing:
         given, watch = self._brief.timing, self._stopwatch
-        handling = watch.handling / watch.messages if given is None else given.handling
+        if given is not None:
+            return estimate(self._regime, signs, self._cost, given.handling, 0.0, real=False)
+        handling = watch.handling / watch.messages
         gap = statistics.median(watch.turnaround.kept or [0.0])
-        return estimate(self._regime, signs, self._cost, handling, gap, real=self._real)
+        return estimate(self._regime, signs, self._cost, handling, gap, real=True)
 
     def _pause(self) -> None:
         if self._over:

@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from simcrew.actors.system.metrics import Totals
 from simcrew.actors.system.readings import Recent
 from simcrew.actors.timing.durations import Observed
@@ -22,8 +24,10 @@ class Sums(NamedTuple):
 
     results: int
     evaluating: float  # Seconds
-    squares: float
+    logs: float  # Of the evaluations' seconds
+    squares: float  # Of those logs
     steps: int
+    heard: int  # Results, by those steps
     stepping: float  # Seconds
     messages: int
     travelling: float  # Seconds
@@ -41,15 +45,19 @@ class Spell(NamedTuple):
     present: list[int]
 
 
-def spell_of(recent: Recent, span: Totals, planned: int, present: list[int]) -> Spell:
-    """`span` is what the run's totals grew by."""
-    outcomes, steps, delays = recent.outcomes, recent.steps, recent.delays
-    times = [each.seconds for each in outcomes]
+def spell_of(recent: Recent, span: Totals, planned: int, present: list[int], since: float) -> Spell:
+    """`span` is what the run's totals grew by. Evaluations that began before `since` are left out."""
+    outcomes = [each for each in recent.outcomes if each.finished - each.seconds >= since]
+    outcomes, delays = outcomes or recent.outcomes, recent.delays
+    times, steps = [each.seconds for each in outcomes], [seconds for _, seconds in recent.steps]
+    logs = np.log(np.maximum(times, _INSTANT))
     sums = Sums(
         results=len(times),
         evaluating=sum(times),
-        squares=math.hypot(*times) ** 2,
+        logs=float(logs.sum()),
+        squares=float(np.square(logs).sum()),
         steps=len(steps),
+        heard=sum(count for count, _ in recent.steps),
         stepping=sum(steps),
         messages=len(delays),
         travelling=sum(delays),
@@ -74,7 +82,8 @@ class Signs(NamedTuple):
 
     workers: int
     evaluation: float
-    variation: float  # The evaluations' standard deviation, over their mean.
+    typical: float  # The geometric mean, which one straggler hardly moves.
+    spread: float  # The standard deviation of the evaluations' logarithms.
     step: float
     size: float  # The results to a step.
     message: float
@@ -85,23 +94,24 @@ class Signs(NamedTuple):
     @property
     def cycle(self) -> float:
         """The time for a task to go round once, if it never queues."""
-        return self.evaluation + self.step + 2 * self.message
+        return self.typical + self.step + 2 * self.message
 
     @property
     def load(self) -> float:
         """The share of the time that the optimizer would need, to keep every worker busy."""
-        return self.step / self.size * self.workers / self.evaluation
+        return self.step / self.size * self.workers / self.typical
 
 
 def signs_of(spells: Sequence[Spell]) -> Signs:
     total = Sums._make(map(sum, zip(*(each.sums for each in spells), strict=True)))
-    evaluation = max(total.evaluating / total.results, _INSTANT)
+    middle = total.logs / total.results
     return Signs(
         workers=max(1, len(spells[-1].present)),
-        evaluation=evaluation,
-        variation=math.sqrt(max(0.0, total.squares / total.results / evaluation**2 - 1)),
+        evaluation=total.evaluating / total.results,
+        typical=math.exp(middle),
+        spread=math.sqrt(max(0.0, total.squares / total.results - middle**2)),
         step=total.stepping / max(1, total.steps),
-        size=total.results / max(1, total.steps),
+        size=max(1, total.heard) / max(1, total.steps),
         message=max(0.0, total.travelling / max(1, total.messages)),
         utilization=min(1.0, total.busy / total.staffed) if total.staffed > 0 else 1.0,
         results=total.results,

@@ -1,25 +1,29 @@
 """Whether another architecture is worth a change, by its throughput and its staleness."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 from simcrew.actors.system.architecture import Architecture
-from simcrew.prediction.tuning import ENOUGH, Trial, Trials, first_guess, growth
+from simcrew.prediction.tuning import Trial, Trials, first_guess, growth
 
 _STALENESS = 0.04  # Twice the tasks in circulation have to buy 2.8% more throughput.
 _INERTIA = 1.025  # What a change has to gain beyond that.
+_CUT = 0.9  # With under this share of the tasks, an architecture has been cut back.
 
 
 class Terms(NamedTuple):
     """`first` is the architecture that the run began with, and `most` a limit on circulation.
 
-    If the optimizer is not `adaptive`, its staleness is no reason to change.
+    If the optimizer is not `adaptive`, its staleness is no reason to change. `scope` is the
+    most that throughput could really be multiplied by, whatever an emulation says.
     """
 
     first: Architecture
     most: int
     adaptive: bool
-    may_grow: bool
+    lean: bool
+    scope: float
     may_shrink: bool
 
 
@@ -27,23 +31,20 @@ def better(trials: Trials, current: Architecture, terms: Terms) -> Architecture 
     """None if there is no such architecture for the workers present."""
     workers = trials.limits.count
     guess = _at_least(first_guess(trials.limits, terms.most, ordered=True), terms.first)
-    start = trials.of(guess)
-    if start[1].utilization < ENOUGH:  # Behind a slow link, even slow evaluations need a buffer.
-        stocked = trials.of(dataclasses.replace(guess, lean=False))
-        start = stocked if stocked[1].throughput > _INERTIA * start[1].throughput else start
+    start = trials.of(dataclasses.replace(guess, lean=terms.lean))
     _, held = trials.of(_among(workers, current))
     speed = held.throughput * min(1.0, current.capacity / workers)
 
-    def worth(trial: Trial) -> float:
+    def worth(trial: Trial, scope: float = math.inf) -> float:
         """As a multiple of the current one's."""
         shape, metrics = trial
-        gain, bulk = metrics.throughput / speed, shape.capacity / current.capacity
-        if not (terms.may_grow if bulk >= 1 else terms.may_shrink):
-            return 0.0
+        gain, bulk = min(metrics.throughput / speed, scope), shape.capacity / current.capacity
+        if bulk < _CUT:  # If fewer tasks seem to go faster, that is the emulation's luck.
+            gain = min(gain, 1.0) * terms.may_shrink
         return float(gain / (bulk if terms.adaptive else max(1.0, bulk)) ** _STALENESS)
 
     best = max(growth(trials, start, terms.most), key=worth)
-    return best[0] if worth(best) > _INERTIA else None
+    return best[0] if worth(best, terms.scope) > _INERTIA else None
 
 
 def _at_least(guess: Architecture, first: Architecture) -> Architecture:

@@ -31,7 +31,6 @@ class Books(Source, Protocol):
     """A source of tasks that also takes what the crew has to say."""
 
     inbox: Inbox
-    told: int
 
     def remark(self, text: str) -> None: ...
 
@@ -50,18 +49,19 @@ def deploy(settings: Settings, source: Books, hash_seed: str | None = None) -> S
     if settings.mode == "execute" or settings.retuning:
         low = is_low if settings.optimizer.multi_fidelity else None
         stopwatch = Stopwatch(architecture.workers, crew.clock, steady=clockwork.steady, is_low=low)
-    system = System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
+    if settings.retuning:
+        clockwork.follow(lambda: system.architecture.sample_size)
+    system: System = System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
     if (follow := getattr(crew, "follow", None)) is not None:
-        follow(partial(_workload, settings, system, source))
+        follow(partial(_workload, settings, system))
     return system
 
 
-def _workload(settings: Settings, system: System, source: Books) -> Workload:
-    """No more workers are asked for than there are evaluations left."""
+def _workload(settings: Settings, system: System) -> Workload:
+    """No more workers are asked for than there can be evaluations left."""
     workers = system.crew_size
     if settings.budget is not None and not settings.optimizer.multi_fidelity:
-        held = len(system.rules.incoming) + len(system.rules.early)
-        workers = max(0, min(workers, settings.budget - source.told - held))
+        workers = max(0, min(workers, settings.budget - system.rules.answered))
     return Workload(system.architecture.capacity, workers, settings.retuning)
 
 

@@ -54,7 +54,8 @@ class ClusterCrew:
         refuse_while_loading()
         self._seats = Seats(runtime, architecture.workers, remark)
         self.roster = self._seats.roster
-        self._tasks = lambda: Workload(architecture.capacity, architecture.workers)
+        planned = Workload(architecture.capacity, architecture.workers)
+        self._tasks: Callable[[], Workload] = lambda: planned
         self._scheduler = scheduler
         self._briefing = briefing
         self._hear_aside = hear
