@@ -62,7 +62,7 @@ class Retuner:
 
     async def watch(self, ctx: Context) -> None:
         try:
-            await self._spell(ctx, self._system.crew_size)  # First calls are slow.
+            await self._spell(ctx, 2 * self._system.crew_size)  # First calls are slow.
             while True:
                 signs = self._regime.add(await self._next_spell(ctx), self._stopwatch.clock())
                 if signs is not None:
@@ -75,14 +75,15 @@ class Retuner:
         while rules.outstanding > rules.capacity:  # Until then the optimizer is asked for nothing.
             await self._spell(ctx, rules.outstanding - rules.capacity)
         workers = len(self._present())
-        return await self._spell(ctx, max(_RESULTS, 3 * workers, 2 * rules.sample_size))
+        enough = max(_RESULTS, 3 * workers, 2 * rules.sample_size)
+        return await self._spell(ctx, enough, _SECONDS)
 
-    async def _spell(self, ctx: Context, results: int) -> Spell:
+    async def _spell(self, ctx: Context, results: int, seconds: float = 0.0) -> Spell:
         system, before = self._system, self._system.totals()
         recent = self._stopwatch.recent = Recent(ctx.name, results)
         await ctx.receive()
         if self._real:
-            await ctx.sleep(max(0.0, before.time + _SECONDS - ctx.now))
+            await ctx.sleep(max(0.0, before.time + seconds - ctx.now))
         self._stopwatch.recent = None
         span = Totals._make(map(operator.sub, system.totals(), before))
         return spell_of(recent, span, system.crew_size, self._present(), self._regime.began)

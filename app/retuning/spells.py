@@ -46,7 +46,7 @@ class Spell(NamedTuple):
 
 
 def spell_of(recent: Recent, span: Totals, planned: int, present: list[int], since: float) -> Spell:
-    """`span` is what the run's totals grew by. Evaluations that began before `since` are left out."""
+    """`span` is what the run's totals grew by. Evaluations begun before `since` are left out."""
     outcomes = [each for each in recent.outcomes if each.finished - each.seconds >= since]
     outcomes, delays = outcomes or recent.outcomes, recent.delays
     times, steps = [each.seconds for each in outcomes], [seconds for _, seconds in recent.steps]

@@ -51,7 +51,9 @@ def deploy(settings: Settings, source: Books, hash_seed: str | None = None) -> S
         stopwatch = Stopwatch(architecture.workers, crew.clock, steady=clockwork.steady, is_low=low)
     if settings.retuning:
         clockwork.follow(lambda: system.architecture.sample_size)
-    system: System = System(runtime, architecture, crew, source, clockwork, settings.retries, stopwatch)
+    system: System = System(
+        runtime, architecture, crew, source, clockwork, settings.retries, stopwatch
+    )
     if (follow := getattr(crew, "follow", None)) is not None:
         follow(partial(_workload, settings, system))
     return system

@@ -1,0 +1,1 @@
+"""Benchmarks of deployments that change under way."""
