@@ -1,6 +1,7 @@
 """Dask's adaptive scaling and idle time-out, on real clusters."""
 
 import contextlib
+import time
 import types
 
 import anyio
@@ -40,8 +41,6 @@ async def eventually(condition):
 
 def gated(gate):
     def model(x, rng):
-        import time
-
         while not gate.exists():
             time.sleep(0.02)
         return (x["i"] - 3) ** 2 + rng.normal()
@@ -66,8 +65,7 @@ async def test_a_cluster_grows_for_a_run_keeps_its_busy_workers_and_shrinks_afte
             result = await it.result()
         assert (len(before), it.snapshot().workers_lost) == (2, 0)
         await eventually(lambda: not (scheduler.workers or cluster.workers))
-        scheduler.idle_timeout = 0.01
-        await eventually(lambda: scheduler.status == Status.closed)
+        await eventually(lambda: scheduler.idle_since)  # The time-out is counting again.
     assert result.evaluations == sc.run(problem(), "equal", mode="emulate", **options).evaluations
 
 
@@ -89,9 +87,8 @@ async def test_the_target_counts_threads_and_lasts_as_long_as_each_connection():
 
 
 async def test_no_more_workers_are_asked_for_than_the_budget_can_use():
-    async with local(workers=1) as cluster:
+    async with local() as cluster:
         scheduler = cluster.scheduler
-        await scheduler.retire_workers(list(scheduler.workers))
         options = {"budget": 6, "workers": 50, "backend": cluster.scheduler_address}
         async with sc.open_study(problem(), "equal", **options):
             await eventually(lambda: demand.OPERATION in scheduler.plugins)

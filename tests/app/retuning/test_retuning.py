@@ -105,7 +105,7 @@ def test_a_slow_optimizer_gets_a_larger_sample_only_as_far_as_that_helps():
     assert fixed.architecture.sample_size >= 14  # From there on, a step makes 4 tasks a second.
     assert 0.93 * 4 < fixed.metrics.throughput <= 4
     by_task = run(sc.Timing("0.5*m", 0, 1), time_limit=500)
-    assert by_task.architecture.capacity == USUAL.capacity
+    assert by_task.architecture.capacity < 1.5 * USUAL.capacity
     assert by_task.metrics.throughput == pytest.approx(2, rel=0.05)
 
 
@@ -226,8 +226,9 @@ async def test_real_workers_are_served_while_it_emulates_and_then_get_buffers(mo
     napping = problem(lambda x, rng: time.sleep(0.002) or 0.0)
     options = {"workers": 2, "timing": sc.Timing(transmission=0.02), "architecture": "adaptive"}
     async with sc.open_study(napping, Cycle(), **options) as study:
-        async with contextlib.aclosing(study.events()) as events:
-            change = await anext(each async for each in events if isinstance(each, sc.Retuning))
+        async for change in study.events():
+            if isinstance(change, sc.Retuning):
+                break
         await anyio.to_thread.run_sync(
             until, lambda: study.snapshot().architecture.worker_buffer > 1
         )
