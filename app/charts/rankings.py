@@ -1,5 +1,6 @@
 """Charts with a row for each item: the leading designs, differences, and variables' shares."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +13,7 @@ from simcrew.charts import scales
 from simcrew.charts.marks import (
     BLUE,
     GREEN,
+    NAME,
     ORANGE,
     RED,
     SLATE,
@@ -27,45 +29,43 @@ from simcrew.charts.marks import (
     shortened,
 )
 from simcrew.charts.scatter import within
-from simcrew.charts.shares import shares_in
-from simcrew.charts.survey import Names, Survey, first_few, picked, settings
+from simcrew.charts.survey import SELECTED, Names, Survey, first_few, picked, settings
 from simcrew.comparison.differences import Comparison, Difference, label, verdict
 from simcrew.optimizers.problem.values import handle
-from simcrew.optimizers.surrogate.threads import one_thread
 from simcrew.results import words
 from simcrew.results.estimates import Estimate
-from simcrew.results.importance.fitting import split
-from simcrew.results.importance.means import Means
-from simcrew.results.importance.shares import _axes
 from simcrew.results.result import Result
 from simcrew.results.standings import DOUBTED, Standings, aims
+from simcrew.summary import tables
 
-_AIMS = 3
-_LABEL = 60  # Characters of a design's name.
+_OUTPUTS = 4
+_LABEL = 60  # Characters.
 _ROWS, _SHARES = 40, 15
 _PANELS = 6
 
 
 def estimates(survey: Survey, objective: str | None = None, most: int = 25) -> Chart:
     result, name = survey.result, survey.objective(objective)
-    standings = survey.standings if name == survey.output(None) else Standings(result, name)
+    standings = survey.reading.standings if name == survey.output(None) else Standings(result, name)
     shown = standings.leading(whole("most", most, 1, 200))
     chosen = set(map(id, result.selected))
+    kind = "winner" if result.best and len(chosen) == 1 else survey.look(SELECTED).label
 
     def look_of(each: Estimate) -> Look:
         if id(each) in chosen:
-            return Look("selected", GREEN, size=7)
+            return Look(kind, GREEN, size=7)
         if standings.doubts(each):
             return Look(DOUBTED, ORANGE, size=7)
-        if each in survey.rivals:
+        if each in survey.reading.rivals:
             return Look("not ruled out", BLUE, size=7)
         if each.n < 2 and not survey.is_exact:
             return Look("one replication", SLATE, "ring", 7)
         return Look("ruled out" if result.confidence_set else "others", SLATE, size=7)
 
     looks, wanted = list(map(look_of, shown)), aims(result.constraints, result.targets)
-    names = [name, *[each for each in wanted if each != name][:_AIMS]]
-    up = scales.rows(_names([each.x for each in shown]))
+    names = list(dict.fromkeys([name, *result.objectives, *wanted]))[:_OUTPUTS]
+    xs, places = [each.x for each in shown], survey.reading.standings.places(shown)
+    up = _designs(xs, list(map(words.design, xs)), "place among the designs", places)
     hover = [survey.hover(at, names) for at in survey.find(shown)]
     panels = []
     for output in names:
@@ -88,10 +88,14 @@ def differences(comparison: Comparison, outputs: Names = None) -> Chart:
     if not (known := compared(comparison)):
         raise InputError("there is nothing to plot: no design has a pair with the first")
     names, panels, notes = picked("output", outputs, known), [], [verdict(comparison)]
+    others = dict.fromkeys(handle(each.x) for each in comparison.differences)
+    numbers = {key: number for number, key in enumerate(others, 2)}
     for name in names[:_PANELS]:
         every = [each for each in comparison.differences if each.output == name]
         shown = every[:_ROWS]
-        up = scales.rows([shortened(label(each.x, comparison.first), _LABEL) for each in shown])
+        xs = [each.x for each in shown]
+        labels = [label(x, comparison.first) for x in xs]
+        up = _designs(xs, labels, "design", [numbers[handle(x)] for x in xs], [comparison.first])
         figures = [(each.mean, each.low, each.high) for each in shown]
         looks = [_verdict(each, result.objectives.get(name)) for each in shown]
         hover = [_described(each, comparison.first) for each in shown]
@@ -107,7 +111,7 @@ def differences(comparison: Comparison, outputs: Names = None) -> Chart:
         notes.append(
             f"Pairs with a failure are left out; {len(result.failures):,} evaluations failed."
         )
-    title = f"Each design less the first, {shortened(words.design(comparison.first), _LABEL)}"
+    title = f"Each design less the first, {words.design(comparison.first, room=_LABEL)}"
     return Chart(title, panels, notes + first_few("outputs", names, _PANELS))
 
 
@@ -117,9 +121,9 @@ def compared(comparison: Comparison) -> list[str]:
 
 
 def importance(survey: Survey, output: str | None = None) -> Chart:
-    (found,) = shares_in(survey.result, [name := survey.output(output)])
+    found = survey.result._shares(survey.output(output))
     names, shares = list(found.shares)[:_SHARES], list(found.shares.values())[:_SHARES]
-    error, rows = _error(survey, name), range(len(names))
+    error, rows = found.error, range(len(names))
     ends = [(max(0.0, share - error), min(1.0, share + error)) for share in shares]
     hover = [
         [shortened(variable, _LABEL), f"{share:.1%} of the variation, give or take {error:.1%}"]
@@ -143,15 +147,6 @@ def importance(survey: Survey, output: str | None = None) -> Chart:
     if len(found.shares) > _SHARES:
         notes.append(f"These are the largest {_SHARES} of {len(found.shares):,}.")
     return Chart(found.heading, [panel], notes)
-
-
-def _error(survey: Survey, output: str) -> float:
-    result = survey.result
-    having = [survey.estimates[at] for at in np.flatnonzero(np.isfinite(survey.means(output)))]
-    means = Means(having, output, result.evaluations if result.crn else [])
-    names = list(dict.fromkeys(result.space or (name for x in means.xs for name in x)))
-    with one_thread():
-        return split(_axes(means.xs, names, result.space), means).error
 
 
 def _intervals(
@@ -186,14 +181,28 @@ def _grouped(looks: Sequence[Look]) -> dict[Look, list[int]]:
     return {look: [row for row, each in enumerate(looks) if each == look] for look in looks}
 
 
-def _names(xs: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Where they would be long, by the variables in which they differ, to fewer digits."""
-    texts = list(map(words.design, xs))
-    if max(map(len, texts)) > _LABEL:
-        apart = {n for x in xs for n in x if len({handle(each.get(n)) for each in xs}) > 1}
-        kept = ({n: words.value(v, 3) for n, v in x.items() if n in apart} or x for x in xs)
-        texts = list(map(words.design, kept))
-    return [shortened(text, _LABEL) for text in texts]
+def _designs(
+    xs: Sequence[Mapping[str, Any]],
+    names: Sequence[str],
+    title: str,
+    numbers: Sequence[int],
+    beside: Sequence[Mapping[str, Any]] = (),
+) -> Scale:
+    """Rows by name. If any is long they go by number, with a column for each variable.
+
+    Those in which they differ come first. With a design `beside` them, there are only those.
+    """
+    if max(map(len, names)) <= NAME and len(set(names)) == len(names):
+        return scales.rows(names)
+    every = [
+        [column.title, *(cell.text for cell in cells)]
+        for column, cells in tables.variables([*xs, *beside])
+    ]
+    every.sort(key=lambda texts: len(set(texts[1:])) < 2)
+    apart = [texts for texts in every if not beside or len(set(texts[1:])) > 1] or every
+    columns = [[shortened(text, 2 * NAME) for text in texts[: 1 + len(xs)]] for texts in apart]
+    rows = scales.rows([f"#{number:,}" for number in numbers])
+    return dataclasses.replace(rows, title=title, columns=columns)
 
 
 def _title(result: Result, shown: int) -> str:

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,15 +30,8 @@ from simcrew.charts.marks import (
     Surface,
     shortened,
 )
-from simcrew.plots.canvas import dress, literal, new_figure
+from simcrew.plots.canvas import On, dress, literal, new_figure
 from simcrew.results.words import safe
-
-if TYPE_CHECKING:
-    from typing_extensions import TypeVar
-
-    On = TypeVar("On", default=Figure)
-else:
-    On = Any
 
 _POINT = 0.8  # For a pixel of a `Look`.
 _MARKERS = {
@@ -59,6 +52,7 @@ _SIDES = {
 }
 _QUIET = "#5d6878"
 _LETTERS, _LINE = 16.0, 0.16  # Of a note: characters to the inch, and inches to a line.
+_TYPED, _TABLE = 16.0, 100  # Of a table of rows: characters to the inch, and at most to a line.
 
 Keys = dict[str, Any]  # The legend's artists, by label.
 
@@ -68,7 +62,8 @@ def draw(chart: Chart, ax: On | None = None) -> On:
     if ax is None:
         return cast(On, _on_a_figure(chart))
     every = _given(ax, chart.panels)
-    keys = _fill(every, chart.panels)
+    room = sum(each.bbox.width for each in every) / every[0].figure.dpi * _TYPED / 2
+    keys = _fill(every, chart.panels, room)
     first, inches = every[0], every[0].bbox.width / every[0].figure.dpi
     lines = _wrapped(chart.notes, inches * _LETTERS * 1.2)
     title = "\n".join(_wrapped([shortened(chart.title, 120)], inches * 11))
@@ -92,6 +87,8 @@ def _on_a_figure(chart: Chart) -> Figure:
     panels, (down, across) = chart.panels, _grid(chart.panels)
     if rows := panels[0].rows:
         names = max(map(len, (panels[0].y.ticks or {}).values())) / _LETTERS
+        if panels[0].y.columns:
+            names = len(_table(panels[0].y, _TABLE)[0]) / _TYPED
         width, height = (
             max(7.0, names + 2.6 * sum(_widths(panels))),
             down * (0.9 + 0.24 * max(3, rows)),
@@ -100,6 +97,7 @@ def _on_a_figure(chart: Chart) -> Figure:
         width, height = (
             (7.0, 4.2) if len(panels) == 1 else (max(8.0, 2.7 * across), 0.7 + down * 2.8)
         )
+        height += down * max(_slanted(each.x, _ticks(panels)) for each in panels)
     title = _wrapped([shortened(chart.title, 160)], width * 11)
     lines = _wrapped(chart.notes, width * _LETTERS)
     head = 0.16 + 0.21 * len(title) + _LINE * len(lines)
@@ -116,7 +114,7 @@ def _on_a_figure(chart: Chart) -> Figure:
         linespacing=1.3,
     )
     grid = figure.add_gridspec(down, across, width_ratios=_widths(panels))
-    keys = _fill([figure.add_subplot(grid[at]) for at in range(len(panels))], panels)
+    keys = _fill([figure.add_subplot(grid[at]) for at in range(len(panels))], panels, _TABLE)
     if keys:
         columns = _columns(list(keys), width * 13)
         figure.legend(
@@ -152,6 +150,10 @@ def _grid(panels: Sequence[Panel]) -> tuple[int, int]:
     return -(-count // across), across
 
 
+def _ticks(panels: Sequence[Panel]) -> int:
+    return 7 if len(panels) == 1 else 4
+
+
 def _widths(panels: Sequence[Panel]) -> list[float]:
     return [each.width for each in panels[: _grid(panels)[1]]]
 
@@ -172,7 +174,8 @@ def _given(ax: Any, panels: Sequence[Panel]) -> list[Axes]:
     return every + [every[0].figure.add_subplot(grid[at]) for at in range(1, len(panels))]
 
 
-def _fill(every: Sequence[Axes], panels: Sequence[Panel]) -> Keys:
+def _fill(every: Sequence[Axes], panels: Sequence[Panel], room: float) -> Keys:
+    """`room` is for a table of the rows, in characters."""
     keys: Keys = {}
     for at, (axes, panel) in enumerate(zip(every, panels, strict=True)):
         dress(axes, panel.x.title, panel.y.title)
@@ -180,18 +183,44 @@ def _fill(every: Sequence[Axes], panels: Sequence[Panel]) -> Keys:
             label, artist = _mark(axes, mark, panel, 1 + layer / 100)
             if label:
                 keys.setdefault(" " * label.startswith("_") + literal(label), artist)
-        _scale(axes, "x", panel.x, 7 if len(panels) == 1 else 4)
+        _scale(axes, "x", panel.x, _ticks(panels))
         _scale(axes, "y", panel.y, 6)
+        if panel.y.columns:  # A row more, for their headings.
+            axes.set_ylim(panel.y.low, panel.y.high - 0.6)
         if panel.x.ticks == {}:
             axes.spines[["left", "bottom"]].set_visible(False)
         if at and panel.y == panels[at - 1].y and _is_beside(every[at - 1], axes):
             axes.set_ylabel("")
             axes.tick_params(axis="y", which="both", left=False, labelleft=False)
+        elif panel.y.columns:
+            heading, *rows = map(literal, _table(panel.y, room))
+            font: Any = {"family": "monospace", "size": 7.5}
+            axes.set_ylabel("")
+            axes.set_yticks([-1, *range(len(rows))], [heading, *rows], **font)
+            axes.tick_params(axis="y", left=False)
+            axes.get_yticklabels()[0].set_fontweight("bold")
     return keys
+
+
+def _table(scale: Scale, room: float) -> list[str]:
+    """Lines of one length, the headings first. The last column counts those that do not fit."""
+    widths = [max(map(len, column)) + 2 for column in scale.columns]
+    count = max(1, int((np.cumsum(widths) <= room).sum()))
+    columns = list(scale.columns[:count])
+    if more := len(widths) - count:
+        columns.append([f"+{more:,} more", *"…" * (len(columns[0]) - 1)])
+    padded = ([text.rjust(max(map(len, column))) for text in column] for column in columns)
+    return list(map("  ".join, zip(*padded, strict=True)))
 
 
 def _is_beside(left: Axes, right: Axes) -> bool:
     return bool(left.get_position().y0 == right.get_position().y0)
+
+
+def _slanted(scale: Scale, most: int) -> float:
+    """The inches that its ticks' texts hang down, if there is no room for them to lie level."""
+    lengths = list(map(len, (scale.ticks or {}).values())) or [0]
+    return 0.7 * max(lengths) / _LETTERS * (len(lengths) * (max(lengths) + 1) > 8 * most)
 
 
 def _scale(axes: Axes, which: str, scale: Scale, most: int) -> None:
@@ -199,7 +228,7 @@ def _scale(axes: Axes, which: str, scale: Scale, most: int) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     if scale.ticks is not None:
         texts = list(map(literal, scale.ticks.values()))
-        is_tight = which == "x" and len(texts) * (max(map(len, texts), default=0) + 1) > 8 * most
+        is_tight = which == "x" and _slanted(scale, most) > 0
         slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
         axis.set_ticks(list(scale.ticks), texts, fontsize=8, **slant)
     elif not scale.log:
