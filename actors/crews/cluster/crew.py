@@ -139,7 +139,7 @@ class ClusterCrew:
     async def _declare(self) -> None:
         if self._unheard:
             return
-        addresses = sorted({line.machine.address for line in self._lines})
+        addresses = tuple(sorted({line.machine.address for line in self._lines}))
         demand = Demand(self._tasks().workers, addresses)
         if trouble := await self._portal.call(self._scheduler.declare(demand)):
             self._unheard = True

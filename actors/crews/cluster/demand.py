@@ -21,7 +21,7 @@ class Demand(NamedTuple):
     """A run wants so many `threads` in all, and is using the Dask workers at these `addresses`."""
 
     threads: int
-    addresses: list[str]
+    addresses: tuple[str, ...]
 
 
 class Registrar(SchedulerPlugin):  # type: ignore[misc]
@@ -35,7 +35,7 @@ class Registrar(SchedulerPlugin):  # type: ignore[misc]
         self._threads = 0.0  # Those of a Dask worker, once one has been seen.
         self._target, self._check_idle = scheduler.adaptive_target, scheduler.check_idle
 
-    async def serve(self, comm: Any, demand: tuple[int, list[str]]) -> Any:
+    async def serve(self, comm: Any, demand: tuple[int, tuple[str, ...]]) -> Any:
         channel = Channel(comm)
         try:
             with contextlib.suppress(OSError):

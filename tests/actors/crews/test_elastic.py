@@ -74,13 +74,13 @@ async def test_the_target_counts_threads_and_lasts_as_long_as_each_connection():
         scheduler = cluster.scheduler
         used, spare = scheduler.workers
         one, other = (Scheduler.at(cluster.scheduler_address) for _ in range(2))
-        assert await one.declare(demand.Demand(3, [used])) is None
+        assert await one.declare(demand.Demand(3, (used,))) is None
         assert (scheduler.adaptive_target(), scheduler.workers_to_close(target=0)) == (1, [spare])
-        await other.declare(demand.Demand(17, []))
+        await other.declare(demand.Demand(17, ()))
         assert scheduler.adaptive_target() == 5
         other.close()
         await eventually(lambda: scheduler.adaptive_target() == 1)
-        await one.declare(demand.Demand(5, [used]))
+        await one.declare(demand.Demand(5, (used,)))
         await eventually(lambda: scheduler.adaptive_target() == 2)
         one.close()
         await eventually(lambda: scheduler.adaptive_target() == 0)
@@ -93,7 +93,7 @@ async def test_no_more_workers_are_asked_for_than_the_budget_can_use():
         async with sc.open_study(problem(), "equal", **options):
             await eventually(lambda: demand.OPERATION in scheduler.plugins)
             registrar = scheduler.plugins[demand.OPERATION]
-            await eventually(lambda: list(registrar._demands.values()) == [(6, [])])
+            await eventually(lambda: list(registrar._demands.values()) == [(6, ())])
             assert scheduler.adaptive_target() == 1  # Until it is known how large one is.
 
 
@@ -105,7 +105,7 @@ def test_the_dask_workers_of_one_batch_job_are_kept_together():
     workers = {name: Worker(host="node", name=name) for name in names}
     scheduler = types.SimpleNamespace(workers=workers, adaptive_target=None, check_idle=None)
     registrar = demand.Registrar(scheduler)
-    registrar._demands["run"] = demand.Demand(2, ["queue-0-1", 1, "gone"])
+    registrar._demands["run"] = demand.Demand(2, ("queue-0-1", 1, "gone"))
     free = registrar.valid_workers_downscaling(scheduler, workers.values())
     assert [each.name for each in free] == ["queue-1-0", 0]
 

@@ -154,9 +154,9 @@ def test_each_change_is_shown(capsys, tmp_path):
 
 def test_the_command_and_a_study_file_take_it(tmp_path):
     write(tmp_path / "s.toml", 'problem = "queue"\narchitecture = "adaptive"')
-    flags = "--budget 400 --workers 4 --mode emulate --transmission 3 --seed 1 --json".split()
+    flags = "--budget 400 --workers 4 --mode emulate --transmission 3 --seed 1 --json"
     by_flag, by_file = (
-        json.loads(simcrew("run", *words, *flags, cwd=tmp_path).stdout)
+        json.loads(simcrew("run", *words, *flags.split(), cwd=tmp_path).stdout)
         for words in (["queue", "--architecture", "adaptive"], ["s.toml"])
     )
     assert by_flag["retunings"] == by_file["retunings"]
