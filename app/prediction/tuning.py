@@ -26,8 +26,9 @@ def first_guess(limits: Limits, most_tasks: int, *, ordered: bool) -> Architectu
     attainable = 0.9 * limits.optimizer(largest)
     m = limits.sample_size_for(min(1.25 * rate, attainable), largest) or largest
     rate = min(rate, limits.optimizer(m))
-    worker_buffer = min(math.ceil(rate * limits.round_trip / n), max(1, most_tasks // n))
     master_buffer = m - 1 + min(math.ceil(rate * limits.sampling(m)), m)
+    deepest = max(1, (most_tasks - master_buffer) // n - 1)
+    worker_buffer = min(math.ceil(rate * limits.round_trip / n), deepest)
     return Architecture(n, m, master_buffer, worker_buffer, ordered, lean=True)
 
 

@@ -23,6 +23,8 @@ from simcrew.retuning.weighing import Terms, better
 _RESULTS = 24  # In a spell, at least.
 _SECONDS = 0.1  # Of a real spell, at least.
 _BUSY = 0.95  # With this utilization there is no throughput worth a change.
+_REST = 30  # After a fruitless search there is no other for so many times as long as it took,
+_FALL = 0.15  # unless utilization falls by this much.
 _LAPS, _MOST_LAPS = 2, 128  # How often the tasks go round in one regime before they are cut back.
 
 
@@ -57,7 +59,7 @@ class Retuner:
         self._basis: Signs | None = None  # What the architecture in force was chosen for.
         # Where it has been found good enough, and whether it might have grown or shrunk there.
         self._cleared = deque[tuple[Signs, bool, bool]](maxlen=16)
-        self._laps = _LAPS
+        self._laps, self._rest = _LAPS, 0.0
         self._shrunk = self._over = False
 
     async def watch(self, ctx: Context) -> None:
@@ -93,38 +95,51 @@ class Retuner:
         return [index for index, each in enumerate(workers) if each.state != "absent"]
 
     async def _consider(self, ctx: Context, signs: Signs) -> None:
-        brief, current = self._brief, self._system.architecture
         if signs.spells == 1 and len(self._regime.spells) > 1:
             return  # It has only just been reshaped.
         self._cost.learn(signs)
         self._basis = self._basis or signs
-        may_grow = signs.utilization < _BUSY
-        # Times that vary widely take long to show their stragglers, in a run and in an emulation.
-        patience = min(1 + 2 * signs.spread**2, 3.5)
-        lasted = self._regime.results >= self._laps * current.capacity
-        settled = lasted and signs.spells >= 4 * patience**2
-        may_shrink = settled and current.capacity > brief.first.capacity
-        wanted = may_grow or (may_shrink and brief.adaptive)
-        if not wanted or self._is_cleared(signs, may_grow, may_shrink):
+        may_grow, may_shrink = signs.utilization < _BUSY, self._may_shrink(signs)
+        if not (may_grow or (may_shrink and self._brief.adaptive)):
             return
-        timing, scope = self._timing(signs), 1 / max(signs.utilization, 1e-9) if may_grow else 1.0
-        # Behind a slow link, even an evaluation that a lean master counts as long needs a buffer.
-        lean = not self._system.rules.long / 2 < signs.evaluation < 100 * signs.message
-
-        def emulate(_: None) -> Architecture | None:
-            most = brief.most_tasks(Limits(timing, signs.workers))
-            terms = Terms(brief.first, most, brief.adaptive, lean, scope, may_shrink)
-            delay = self._system.delay
-            trials = Trials(timing, signs.workers, most, brief.seed, self._pause, delay, patience)
-            return better(trials, current, terms)
-
-        chosen = await ctx.compute(emulate, None)
+        if ctx.now < self._rest and signs.utilization > self._cleared[-1][0].utilization - _FALL:
+            return
+        if self._is_cleared(signs, may_grow, may_shrink):
+            return
+        began = ctx.now
+        chosen = await ctx.compute(self._search(signs, may_grow, may_shrink), None)
         if chosen is None:
             self._cleared.append((signs, may_grow, may_shrink))
+            self._rest = ctx.now + _REST * (ctx.now - began)
             return
         self._adopt(chosen, signs)
         ctx.send(MASTER, Reshape(chosen))
         await self._spell(ctx, chosen.capacity)  # It takes a lap to settle.
+
+    def _may_shrink(self, signs: Signs) -> bool:
+        tasks = self._system.architecture.capacity
+        return (
+            tasks > self._brief.first.capacity
+            and self._regime.results >= self._laps * tasks
+            and signs.spells >= 4 * _patience(signs) ** 2
+        )
+
+    def _search(
+        self, signs: Signs, may_grow: bool, may_shrink: bool
+    ) -> Callable[[None], Architecture | None]:
+        """Work for another thread. It touches nothing of the run's."""
+        brief, current, delay = self._brief, self._system.architecture, self._system.delay
+        timing, scope = self._timing(signs), 1 / max(signs.utilization, 1e-9) if may_grow else 1.0
+        # Behind a slow link, even an evaluation that a lean master counts as long needs a buffer.
+        lean = not self._system.rules.long / 2 < signs.evaluation < 100 * signs.message
+
+        def search(_: None) -> Architecture | None:
+            most, length = brief.most_tasks(Limits(timing, signs.workers)), _patience(signs)
+            terms = Terms(brief.first, most, brief.adaptive, lean, scope, may_shrink, self._real)
+            trials = Trials(timing, signs.workers, most, brief.seed, self._pause, delay, length)
+            return better(trials, current, terms)
+
+        return search
 
     def _is_cleared(self, now: Signs, may_grow: bool, may_shrink: bool) -> bool:
         """A verdict holds for like signs, until there is four times the evidence."""
@@ -160,7 +175,12 @@ class Retuner:
             else f"the workers were busy {signs.utilization:.0%} of the time"
         )
         self._brief.record(chosen, account(self._basis or signs, signs) or otherwise)
-        self._shrunk, self._basis = shrinks, None
+        self._shrunk, self._basis, self._rest = shrinks, None, 0.0
         self._cleared.clear()
         self._cost.leave(signs)
         self._regime.reshaped()
+
+
+def _patience(signs: Signs) -> float:
+    """Times that vary widely take longer to show their stragglers, in a run or an emulation."""
+    return min(1 + 2 * (signs.spread * signs.typical / signs.cycle) ** 2, 3.5)

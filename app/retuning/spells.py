@@ -61,7 +61,7 @@ def spell_of(recent: Recent, span: Totals, planned: int, present: list[int], sin
         stepping=sum(steps),
         messages=len(delays),
         travelling=sum(delays),
-        busy=span.evaluating,
+        busy=max(0.0, span.evaluating),  # A crew's count of an evaluation under way is a guess.
         staffed=planned * span.time + span.surplus,
     )
     kept = [(each.worker, max(each.seconds, _INSTANT)) for each in thinned(outcomes, len(present))]

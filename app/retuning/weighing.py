@@ -9,6 +9,7 @@ from simcrew.prediction.tuning import Trial, Trials, first_guess, growth
 
 _STALENESS = 0.04  # Twice the tasks in circulation have to buy 2.8% more throughput.
 _INERTIA = 1.025  # What a change has to gain beyond that.
+_WINDFALL = 1.5
 _CUT = 0.9  # With under this share of the tasks, an architecture has been cut back.
 
 
@@ -16,7 +17,8 @@ class Terms(NamedTuple):
     """`first` is the architecture that the run began with, and `most` a limit on circulation.
 
     If the optimizer is not `adaptive`, its staleness is no reason to change. `scope` is the
-    most that throughput could really be multiplied by, whatever an emulation says.
+    most that throughput could really be multiplied by, whatever an emulation says. It is `urgent`
+    if the run's clock goes on meanwhile.
     """
 
     first: Architecture
@@ -25,6 +27,7 @@ class Terms(NamedTuple):
     lean: bool
     scope: float
     may_shrink: bool
+    urgent: bool
 
 
 def better(trials: Trials, current: Architecture, terms: Terms) -> Architecture | None:
@@ -43,6 +46,8 @@ def better(trials: Trials, current: Architecture, terms: Terms) -> Architecture 
             gain = min(gain, 1.0) * terms.may_shrink
         return float(gain / (bulk if terms.adaptive else max(1.0, bulk)) ** _STALENESS)
 
+    if terms.urgent and worth(start, terms.scope) > _WINDFALL:
+        return start[0]  # The run would lose more by waiting. A later look can improve on it.
     best = max(growth(trials, start, terms.most), key=worth)
     return best[0] if worth(best, terms.scope) > _INERTIA else None
 
