@@ -34,6 +34,7 @@ _OPENINGS: dict[Kind, tuple[str, ...]] = {
         "No workers are present",
         "The cluster has more workers",
         "The Dask scheduler cannot be told",
+        "The tabs lend more cores",
         "Going on without one machine",
         ".* brought the workers to ",
         "It stopped at target_pcs=",
