@@ -30,7 +30,7 @@ from simcrew.actors.runtime.wallclock import WallClockRuntime
 from simcrew.actors.system.architecture import Architecture
 from simcrew.actors.system.messages import MASTER, WorkerJoined
 from simcrew.actors.system.roster import WAITING, Roster
-from simcrew.actors.system.system import WorkerStatus
+from simcrew.actors.system.system import WorkerStatus, Workload
 
 _STATIC = Path(__file__).with_name("static")
 _MOST_TABS = 256
@@ -69,7 +69,8 @@ class BrowserCrew:
     ) -> None:
         self.roster = Roster(architecture.workers, remark)
         self._runtime, self._remark, self._hear_aside = runtime, remark, hear
-        self._capacity, self._labelling = architecture.capacity, job.labelling
+        self._labelling, planned = job.labelling, Workload(architecture.capacity, 0)
+        self._tasks: Callable[[], Workload] = lambda: planned
         self._local = ProcessCrew(runtime, options.local, job.shipment, job.timeout, hear)
         self._checker = Checker(job.shipment, job.timeout, self._hear_checker, options.local)
         self._seats = Seats(runtime, self.roster, lambda *case: self._referee.keep(*case))
@@ -98,6 +99,9 @@ class BrowserCrew:
                 group.cancel_scope.cancel()
         finally:
             self.link = None
+
+    def follow(self, tasks: Callable[[], Workload]) -> None:
+        self._tasks = tasks
 
     def enlist(self) -> None:
         """Tabs are given their addresses as they join."""
@@ -226,10 +230,11 @@ class BrowserCrew:
             _log.warning("%s To add one, open %s", WAITING, self.link)
 
     def _say_if_crowded(self) -> None:
-        if self.roster.present > self._capacity and not self._crowded:
+        tasks = self._tasks()
+        if self.roster.present > tasks.circulating and not (self._crowded or tasks.growing):
             self._crowded = True
             self._remark(
-                f"The tabs lend more cores than the {self._capacity:,} tasks in circulation can "
+                f"The tabs lend more cores than the {tasks.circulating:,} tasks in circulation can "
                 "keep busy; a run with a larger `workers` would use them."
             )
 
