@@ -84,17 +84,17 @@ class Regime:
         self.results += spell.sums.results
 
 
-def account(then: Signs, now: Signs) -> str | None:
-    """The change that matters most, in words."""
+def account(then: Signs, now: Signs) -> str:
+    """The changes that matter most, in words. It is empty if there are none."""
     found = {name for name, _ in moves(then, now)}
-    if "workers" in found:
-        return f"the workers went from {then.workers:,} to {now.workers:,}"
+    changes = [f"the workers went from {then.workers:,} to {now.workers:,}"] * ("workers" in found)
     if "evaluation" in found:
         what, times = "an evaluation", (then.evaluation, now.evaluation)
     elif 2 * abs(now.message - then.message) > abs(now.step - then.step):
         what, times = "a message", (then.message, now.message)
     else:
         what, times = "an optimizer step", (then.step, now.step)
-    if not found or max(times) <= math.exp(_DRIFT) * min(times):
-        return None
-    return f"{what} went from {words.span(times[0])} to {words.span(times[1])}"
+    matters = found & ({"evaluation", "cycle"} if changes else {"evaluation", "cycle", "load"})
+    if matters and max(times) > math.exp(_DRIFT) * min(times):
+        changes.append(f"{what} went from {words.span(times[0])} to {words.span(times[1])}")
+    return ", and ".join(changes)
