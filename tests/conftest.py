@@ -4,6 +4,9 @@ import importlib
 import os
 import sys
 
+# Before NumPy loads. BLAS's idle threads spin, on cores that the other runners need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import psutil
 import pytest
 from hypothesis import HealthCheck, settings
@@ -36,6 +39,12 @@ def pytest_collection():
         gc.collect()
         gc.freeze()
         gc.enable()
+
+
+def pytest_collection_modifyitems(items):
+    """The files with the longest tests go first, so that no runner is left alone with one."""
+    longest = {"test_console", "test_manual", "test_package", "test_pages"}
+    items.sort(key=lambda item: item.path.stem not in longest)
 
 
 @pytest.fixture(params=["asyncio", "trio"])

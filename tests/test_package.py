@@ -80,7 +80,7 @@ def test_the_wheel_holds_every_file_under_the_one_name(checkout, wheel):
 def test_the_installed_command_runs_beside_a_users_own_models(source, checkout, wheel, tmp_path):
     site, home = tmp_path / "site", tmp_path / "home"
     requirement = wheel if source == "wheel" else f"git+{checkout.as_uri()}"
-    flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", site]
+    flags = ["--no-deps", "--no-build-isolation", "--no-index", "--no-compile", "--target", site]
     # Microsoft's compiler is not chosen by a variable.
     no_compiler = USUAL | ({"SIMCREW_PURE": "1"} if WINDOWS else {"CC": str(tmp_path / "absent")})
     done = python("-m", "pip", "install", *flags, requirement, env=no_compiler)
@@ -90,9 +90,10 @@ def test_the_installed_command_runs_beside_a_users_own_models(source, checkout, 
         (home / f"{name}.py").write_text("raise SystemExit('the wrong module')")
 
     options = {"cwd": home, "env": USUAL | {"PYTHONPATH": f"{site}{os.pathsep}{home}"}}
-    where = python("-c", "import simcrew.models as m; print(m.__file__)", **options)
-    assert where.stdout.startswith(str(site))
-    core = python("-c", "from simcrew.base.native import CORE; print(CORE)", **options).stdout
+    script = "from simcrew.base import native; print(native.__file__, native.CORE, sep='|')"
+    where, core = python("-c", script, **options).stdout.split("|")
+    assert where.startswith(str(site))
     assert (core == "native core\n") if source == "wheel" else ("needs a C compiler" in core)
-    command, shown = ("demo", "made the same search") if source == "wheel" else ("list", "queue")
-    assert shown in python(next(site.glob("bin/simcrew*")), command, **options).stdout
+    command = ["run", "queue", "--budget", "100", "--workers", "1"]
+    done = python(next(site.glob("bin/simcrew*")), *command, **options)
+    assert done.stdout.startswith("Budget spent: 100 evaluations"), done.stderr

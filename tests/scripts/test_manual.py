@@ -1,6 +1,5 @@
 """Every block of code in the manual, run as a user would run it."""
 
-import json
 import re
 import shlex
 import shutil
@@ -13,7 +12,7 @@ import yaml
 
 import simcrew as sc
 from simcrew.cli.commands.root import app
-from support import ROOT, python, write
+from support import ROOT, simcrew, write
 from support.manual import PAGES, blocks, check_python
 
 # What the manual's commands take the reader to have.
@@ -27,26 +26,13 @@ MODEL = """
 """
 # A later flag overrides an earlier one. These keep each command to a moment.
 SHORTER = {
-    "run": "--budget 250 --workers 2 --no-dashboard",
+    "run": "--budget 250 --workers 1 --no-dashboard",
     "calibrate": "--seconds 0.2 --no-dashboard",
     "design": "--budget 8 --horizon 0.02 --processes 1",
     "emulate": "--horizon 0.5",
     "schedule": "--budget 40 --workers 1",
     "dilate": "--events 200000",
 }
-RUNNER = """
-import json, os, subprocess, sys
-import simcrew.cli.actions.launching, simcrew.plots.architectures
-from simcrew.cli import main
-for line in json.loads(sys.argv[1]):
-    if not hasattr(os, "fork"):
-        assert not subprocess.call([sys.executable, "-m", "simcrew", *line]), line
-    elif not os.fork():  # A process for each command, without the imports each time.
-        sys.argv[1:] = line
-        main()
-    else:
-        assert not os.wait()[1], line
-"""
 
 
 def pages_with(language):
@@ -96,8 +82,9 @@ def test_the_commands_run(tmp_path, cluster):
             subprocess.run([program, *words], cwd=tmp_path, check=True, capture_output=True)
         else:  # These install things, or need other machines.
             assert program in ("pip", "scripts/test", "scripts/demo", "dask", "python")
-    done = python("-c", RUNNER, json.dumps(lines), cwd=tmp_path)
-    assert done.returncode == 0, done.stderr[-3000:]
+    for words in lines:
+        done = simcrew(*words, cwd=tmp_path)
+        assert done.returncode == 0, (words, done.stderr[-3000:])
     assert {path.name for path in tmp_path.glob("*.png")} == {
         "front.png",
         "gantt.png",

@@ -92,14 +92,15 @@ def strictly(script, **options):
 
 def _warmly(*arguments, **options):
     """As `python`, by way of warm.py if that makes no difference."""
-    if not hasattr(os, "pidfd_open") or "env" in options or _read_at_start(os.environ) != _AT_START:
+    environments = os.environ, options.get("env", os.environ)
+    if not hasattr(os, "pidfd_open") or any(_read_at_start(e) != _AT_START for e in environments):
         return python(*arguments, **options)
     server = _warm_server().fileno()
     return python("-P", "-S", _WARM, "ask", server, *arguments, pass_fds=[server], **options)
 
 
 def _read_at_start(environment):
-    prefixes = "PYTHON", "OMP_", "OPENBLAS_", "MPL", "LANG", "LC_", "HOME"
+    prefixes = "PYTHON", "OMP_", "OPENBLAS_", "MPL", "LANG", "LC_", "HOME", "SIMCREW_PURE"
     return {name: value for name, value in environment.items() if name.startswith(prefixes)}
 
 

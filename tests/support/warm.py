@@ -1,21 +1,22 @@
-"""Runs a program in a fork of an interpreter that has imported simcrew's libraries already.
+"""Runs a program in a fork of an interpreter that has imported simcrew and its libraries already.
 
-That saves each about a second. Nothing of simcrew's own is imported beforehand, and the program
-has a process, streams, folder, environment and exit of its own. What it shares with the others is
-its hash seed. A test of what gets imported, or of how an interpreter starts, must not use this.
+That saves each about a second. The program has a process, streams, folder, environment and exit
+status of its own. What it shares with the others is its hash seed. A test of what gets imported,
+or of how an interpreter starts or is torn down, must not use this.
 
     python warm.py serve DESCRIPTOR           forks for each request, until the socket closes
     python warm.py ask DESCRIPTOR ARGUMENTS   stands in for `python ARGUMENTS`
 """
 
+import atexit
 import marshal
 import os
 import socket
 import sys
 
-LIBRARIES = """
-    anyio._backends._asyncio cloudpickle matplotlib.backends.backend_agg matplotlib.figure msgspec
-    numpy.random psutil rich.live rich.panel rich.table scipy.optimize scipy.special sqlite3 typer
+MODULES = """
+    anyio._backends._asyncio matplotlib.backends.backend_agg matplotlib.figure moocore psutil
+    rich.live scipy.optimize simcrew.cli.actions.launching simcrew.cli.commands.root
 """
 
 
@@ -38,7 +39,7 @@ def serve(requests):
     import signal
 
     gc.disable()
-    for name in LIBRARIES.split():
+    for name in MODULES.split():
         importlib.import_module(name)
     rehearse_a_command()
     gc.freeze()
@@ -100,8 +101,26 @@ def become(arguments):
     runpy.run_path(sys.argv[0], run_name="__main__")
 
 
+def leave():
+    """Taking the modules apart would copy every page of the server. C's own buffers are flushed."""
+    import ctypes
+
+    for stream in (sys.stdout, sys.stderr):
+        if not stream.closed:
+            stream.flush()
+    ctypes.CDLL(None).fflush(None)
+    os._exit(status)
+
+
 if __name__ == "__main__":
     channel = socket.socket(fileno=int(sys.argv[2]))
     if sys.argv[1] == "ask":
         ask(channel, sys.argv[3:])
-    become(serve(channel))
+    atexit.register(leave)  # The first to be registered is the last to run.
+    status = 1
+    try:
+        become(serve(channel))
+        status = 0
+    except SystemExit as end:
+        status = end.code if isinstance(end.code, int) else int(end.code is not None)
+        raise

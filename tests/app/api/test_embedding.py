@@ -41,7 +41,8 @@ async def test_the_host_runs_while_a_model_blocks(way, tmp_path):
             time.sleep(0.005)
         return 0.0
 
-    async with sc.open_study(problem(model), "equal", budget=6, retries=0, **way) as study:
+    options = {"budget": 6, "workers": 1, "retries": 0}
+    async with sc.open_study(problem(model), "equal", **options, **way) as study:
         while not (tmp_path / "waiting").exists():
             await anyio.sleep(0.005)
         assert study.snapshot().metrics.evaluations == 0
@@ -137,7 +138,7 @@ async def test_errors_of_the_block_and_of_the_study_come_out_as_themselves():
 
 @every_way
 async def test_blocking_run_works_inside_a_running_loop(way):
-    assert sc.run(problem(), "ocba", budget=100, seed=1, **way).best.x == {"i": 3}
+    assert sc.run(problem(), "ocba", budget=100, workers=1, seed=1, **way).best.x == {"i": 3}
 
 
 @pytest.mark.parametrize("way", [WAYS["emulate"], WAYS["inline"]], ids=str)

@@ -29,7 +29,8 @@ def figures(metrics):
 
 @pytest.mark.parametrize(("shape", "expected"), REFERENCE, ids=str)
 def test_within_one_percent_of_the_reference(shape, expected):
-    metrics = sc.emulate(sc.Architecture(*shape), PAPER, horizon=101_000, warmup=1000, seed=1)
+    """Even at the least throughput this gives 3,500 cycles, and a standard error of 0.1%."""
+    metrics = sc.emulate(sc.Architecture(*shape), PAPER, horizon=26_000, warmup=1000, seed=1)
     assert figures(metrics) == pytest.approx(expected, rel=0.01)
 
 

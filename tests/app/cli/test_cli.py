@@ -83,7 +83,9 @@ def test_a_users_file_runs_once_and_cannot_spoil_the_json(folder):
 
 @pytest.mark.parametrize("target", ["mine.py:make", "mine:make"])
 def test_a_function_that_makes_the_problem_takes_parameters(folder, target):
-    printed, _ = as_json(f"run {target} --parameter target=1 --budget 100 --seed 1", cwd=folder)
+    printed, _ = as_json(
+        f"run {target} --parameter target=1 --budget 100 --seed 1 --workers 1", cwd=folder
+    )
     assert printed["best"]["x"] == {"i": 1}
 
 
@@ -114,7 +116,8 @@ def test_list():
 
 
 def test_demo():
-    printed, _ = as_json("demo")
+    printed, shown = as_json("demo")
+    assert "made the same search" in shown
     assert printed["same_search"] is True
     assert (printed["emulate"]["mode"], printed["execute"]["mode"]) == ("emulate", "execute")
     assert printed["emulate"]["estimates"] == printed["execute"]["estimates"]
@@ -138,7 +141,7 @@ def test_demo():
         ("run mine.py:problme --budget 9", 2, "did you mean 'problem'"),
         ("run mine.py:number --budget 9", 2, "must give a simcrew.Problem"),
         ("run broken.py --budget 9", 2, 'broken.py", line 2'),
-        ("run mine.py:hopeless --budget 9", 1, "ZeroDivisionError"),
+        ("run mine.py:hopeless --budget 9 --workers 1", 1, "ZeroDivisionError"),
         ("emulate --workers 4 --sample-size 14 --master-buffer 0", 2, "raise master_buffer to 6"),
         ("emulate --worker-buffer lots", 2, "--worker-buffer takes"),
         ("emulate --evaluation nromal(1,2)", 2, "did you mean 'normal'"),

@@ -26,6 +26,7 @@ NOISY = """
     names = ["[/]", "[bold]b", ":smile:", "\\x1b[31mred", "broken"]
     problem = sc.Problem(model, space={"x[i]": sc.Choice(names)}, objectives={"[cost]": "min"})
 """
+RESTFUL = "--workers 1 --transmission 0.002"  # A run for some seconds then leaves the cores free.
 PARTS = ("left", "throughput", "utilization", "age of info", "master buffer", "worker buffers")
 
 
@@ -94,7 +95,8 @@ sc.run(sc.Problem(model, designs=[{"a": 1}]), budget=10**9, backend="inline", da
 def test_a_terminal_that_nobody_reads_does_not_hold_up_the_run(tmp_path):
     script = """
 import simcrew as sc
-result = sc.run(sc.models.problem("queue"), time_limit=2, workers=1, dashboard=True)
+slowly = sc.Timing(transmission=0.002)
+result = sc.run(sc.models.problem("queue"), time_limit=2, workers=1, timing=slowly, dashboard=True)
 open("done", "w").write(result.stop_reason)
 """
     with Screen("-c", script, cwd=tmp_path, env={"TMPDIR": str(tmp_path)}) as screen:
@@ -108,7 +110,7 @@ open("done", "w").write(result.stop_reason)
     "env", [{"NO_COLOR": "1"}, {"TERM": "dumb"}, {"PYTHONIOENCODING": "ascii"}]
 )
 def test_a_plain_terminal_gets_plain_lines(env):
-    with command("run queue --time-limit 2 --workers 1", env=env) as screen:
+    with command(f"run queue --time-limit 2 {RESTFUL}", env=env) as screen:
         screen.finish()
     assert screen.process.returncode == 0
     assert b"queue, ocba, execute on 1 worker: " in screen.raw
@@ -117,11 +119,12 @@ def test_a_plain_terminal_gets_plain_lines(env):
 
 
 def test_redirected_output_gets_plain_lines_and_the_summary():
-    done = simcrew("run", "queue", "--time-limit", "3.5", env=os.environ | {"COLUMNS": "100"})
+    wide = os.environ | {"COLUMNS": "100"}
+    done = simcrew("run", "queue", "--time-limit", "3.5", *RESTFUL.split(), env=wide)
     assert re.search(r"utilization \d+%, age [\d.]+, leading: service_rate=", done.stderr)
     assert done.stdout.startswith("Time limit reached")
     assert "\x1b" not in done.stdout + done.stderr
-    assert simcrew("run", "queue", "--budget", "100", "--no-dashboard").stderr == ""
+    assert simcrew("run", "queue", "--budget", 100, "--workers", 1, "--no-dashboard").stderr == ""
 
 
 @pytest.mark.parametrize(

@@ -31,12 +31,14 @@ def fed(rate, **options):
 
 
 @pytest.mark.parametrize(("servers", "load"), [(1, 0.5), (2, 1.4), (10, 8.0)])
+@pytest.mark.theory
 def test_mmn_agrees_with_erlang_c(servers, load):
     queue = MMn(Scenario(servers, 2 * load, 2, server_cost=0), 1).warm_up(50).run(events=400_000)
     assert covers(queue.cost, mean_waiting(servers, load), 0.25)
     assert covers(queue.wait, mean_waiting(servers, load) / (2 * load), 0.25)
 
 
+@pytest.mark.theory
 def test_the_bundled_mmn_finds_erlangs_best():
     result = sc.run(sc.models.problem("mmn"), "ocba", budget=150, mode="emulate", workers=1, seed=1)
     cost = {n: n + 3 * mean_waiting(n, 10) for n in range(11, 21)}
@@ -44,6 +46,7 @@ def test_the_bundled_mmn_finds_erlangs_best():
     assert result.best.mean == pytest.approx(min(cost.values()), abs=3.5 * result.best.stderr)
 
 
+@pytest.mark.theory
 def test_the_standard_parts_agree_with_erlang_c():
     station = fed(2.0, servers=3).warm_up(50).run(events=150_000).station
     assert covers(station.line.length, mean_waiting(3, 2.0), 0.2)
@@ -52,6 +55,7 @@ def test_the_standard_parts_agree_with_erlang_c():
     assert station.desk.utilization == station.desk.busy.mean / 3
 
 
+@pytest.mark.theory
 def test_no_waiting_room_agrees_with_erlang_b():
     station = fed(2.0, servers=3, room=0).warm_up(50).run(events=60_000).station
     assert covers(station.line.loss, erlang_b(3, 2.0), 0.08)
@@ -59,6 +63,7 @@ def test_no_waiting_room_agrees_with_erlang_b():
 
 
 @pytest.mark.parametrize("room", [0, 2])
+@pytest.mark.theory
 def test_blocking_agrees_with_the_two_machine_line(room):
     """A saturated machine feeds another as fast: it is blocked 1 / (room + 3) of the time."""
     simulation, left = Simulation(None, 1), []
@@ -127,6 +132,7 @@ def test_a_servers_capacity_can_change_during_a_run():
         desk.capacity = 1.5
 
 
+@pytest.mark.theory
 def test_a_capacity_raised_in_the_warm_up_agrees_with_erlang_c():
     simulation = fed(2.0, servers=1)
     station = simulation.station

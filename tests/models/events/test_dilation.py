@@ -66,6 +66,7 @@ def test_equal_effort_gives_equal_events():
     assert [each.events for each in dilation.standings] == pytest.approx([5000] * 10, rel=0.05)
 
 
+@pytest.mark.theory
 def test_dilation_picks_the_best_queue_more_often_than_equal_effort():
     """Lightly loaded queues, which settle quickly. scripts/papers/dilation.py has harder ones."""
     rates = [3.0, 2.7, *np.linspace(2.1, 1.75, 8)]

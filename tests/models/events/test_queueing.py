@@ -7,6 +7,7 @@ import simcrew as sc
 REFERENCE = [0.657, 0.562, 0.489, 0.428, 0.378, 0.339, 0.307, 0.279, 0.258, 0.239]
 
 
+@pytest.mark.theory
 def test_the_means_match_the_reference():
     result = sc.run(sc.models.problem("queue"), "equal", budget=40_000, mode="emulate", seed=1)
     for estimate, expected in zip(result.estimates, REFERENCE, strict=True):

@@ -33,6 +33,7 @@ class Script(Simulation):
             self.log.append(f"{name} {type(reason).__name__} {self.now:g}")
 
 
+@pytest.mark.theory
 def test_a_resource_agrees_with_erlang_c():
     desk = Desk({"servers": 3, "load": 2.0}, 1).warm_up(50).run(until=20_000).desk
     assert covers(desk.length, mean_waiting(3, 2.0), 0.25)
@@ -41,6 +42,7 @@ def test_a_resource_agrees_with_erlang_c():
     assert (desk.utilization, desk.loss.mean) == (desk.busy.mean / 3, 0)
 
 
+@pytest.mark.theory
 def test_impatience_agrees_with_erlang_a_and_no_patience_with_erlang_b():
     desk = Desk({"servers": 3, "load": 4.0, "patience": 2}, 1).warm_up(50).run(until=5000).desk
     assert covers(desk.length, erlang_a(3, 4.0, 2), 0.12)
@@ -51,6 +53,7 @@ def test_impatience_agrees_with_erlang_a_and_no_patience_with_erlang_b():
 
 
 @pytest.mark.parametrize("preemptive", [False, True])
+@pytest.mark.theory
 def test_priorities_agree_with_the_two_class_queue(preemptive):
     """M/M/1 with a load of 0.3 from each class. A pre-empted job resumes where it stopped."""
     sim = Simulation(seed=1)
@@ -220,6 +223,7 @@ def test_a_circular_wait_is_an_error_though_events_go_on(patience):
     assert sim.now == 1 if patience is None else sim.run().now == 50
 
 
+@pytest.mark.theory
 def test_a_bounded_store_agrees_with_the_two_machine_line():
     """A saturated machine feeds another as fast: it is blocked 1 / (room + 3) of the time."""
     sim, left = Simulation(seed=1), []

@@ -1,5 +1,7 @@
 """Every bundled optimizer keeps the contract, and the checks catch those that do not."""
 
+import os
+import pickle
 import random
 import time
 
@@ -9,9 +11,11 @@ import pytest
 import simcrew as sc
 from simcrew import testing
 from simcrew.optimizers.registry import OPTIMIZERS
+from support import python
 
 NEEDS = {name: {"delta": 0.5} for name in ("rinott", "kn", "gsp")} | {"ocba-saa": {"scenarios": 64}}
 NEEDS["optuna"] = {"sampler": "nsgaii", "replications": 6}
+IN_THIS_PROCESS = [name for name in testing.CHECKS if name != "another-process"]
 VARIANTS = {
     "synchronous": sc.optimizer("ocba-greedy", synchronous=True),
     "bootstrap": sc.optimizer("ocba-saa", bootstrap=True, batch=8, scenarios=64),
@@ -22,12 +26,26 @@ VARIANTS = {
 
 @pytest.mark.parametrize("name", OPTIMIZERS)
 def test_every_optimizer_keeps_the_contract(name):
-    testing.check(sc.optimizer(name, **NEEDS.get(name, {})))
+    testing.check(sc.optimizer(name, **NEEDS.get(name, {})), *IN_THIS_PROCESS)
+
+
+def test_every_optimizer_makes_the_same_search_in_another_process():
+    """The check `another-process`, with one process for them all."""
+    chosen = [sc.optimizer(name, **NEEDS.get(name, {})) for name in OPTIMIZERS]
+    script = (
+        "import pickle, sys; from simcrew.testing import _history\n"
+        "for each in pickle.loads(bytes.fromhex(input())): print(_history(each))"
+    )
+    hashing = {"PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"}
+    done = python("-P", "-c", script, input=pickle.dumps(chosen).hex(), env=os.environ | hashing)
+    assert done.returncode == 0, done.stderr
+    theirs = zip(OPTIMIZERS, chosen, done.stdout.splitlines(), strict=True)
+    assert [name for name, each, history in theirs if testing._history(each) != history] == []
 
 
 @pytest.mark.parametrize("settings", VARIANTS.values(), ids=VARIANTS)
 def test_so_do_their_variants(settings):
-    testing.check(settings, *(name for name in testing.CHECKS if name != "another-process"))
+    testing.check(settings, *IN_THIS_PROCESS)
 
 
 def test_allocation_by_time_keeps_all_but_repeatability():
