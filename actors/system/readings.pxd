@@ -15,7 +15,7 @@ cdef class Series:
 
 
 cdef class Readings:
-    cdef public object clock, is_low, sampling
+    cdef public object clock, is_low, sampling, recent
     cdef public list evaluation
     cdef public Series low, mixed, inward, outward, turnaround
     cdef public double handling
@@ -30,6 +30,7 @@ cdef class TimedContext:
     cdef object _ctx, _send, _receive
     cdef Readings _readings
     cdef double _woke, _asked
+    cdef Py_ssize_t _heard
     cdef dict _sent, _freed
     cdef set _low
 

@@ -49,13 +49,13 @@ class Rules:
         roster: Sized | None = None,
         remote: bool = False,
     ) -> None:
-        self._roster = roster
+        self._roster, self._planned = roster, architecture.workers
         self._share = 0  # The most credits for one worker, while there are more than planned.
         self._remote = remote
         self._spent = 0.0  # The seconds of the evaluations, under a lean architecture.
         self.retries = retries
         self.ordered = architecture.ordered
-        self._long = _LONG + 200 * delay
+        self.long = _LONG + 200 * delay  # When lean, a longer evaluation has no buffer.
         self._steady = not architecture.lean  # Whether a worker's credit never varies.
 
         self.outgoing: deque[tuple[int, Any]] = deque()  # A: tasks waiting for a worker
@@ -88,7 +88,7 @@ class Rules:
 
     def in_hand(self) -> list[int | None]:
         """For each worker, the number of the oldest task that it has yet to answer."""
-        count = self.architecture.workers if self._roster is None else len(self._roster)
+        count = self._planned if self._roster is None else len(self._roster)
         numbers: list[int | None] = [None] * count
         for task in reversed(self.flight.values()):
             numbers[self._workers[task.address]] = task.number
@@ -257,7 +257,7 @@ class Rules:
 
     def _entitlement(self, worker: int, seconds: float) -> int:
         """The credits of a worker whose last evaluation took so long."""
-        if self.architecture.lean and seconds > self._long:
+        if self.architecture.lean and seconds > self.long:
             return 1
         planned = self._buffers[worker % len(self._buffers)] + 1
         if self._remote and self._all_brief():
