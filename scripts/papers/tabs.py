@@ -5,6 +5,7 @@
 `ocba-greedy` runs on the paper's ten queues, written in SimPy, until its estimated PCS is 0.95.
 A client is a Chromium tab with one core, and holds one step of 5 replications at a time. Each
 message to or from a remote client is delayed. The clock starts when every tab has loaded the model.
+A worker process makes the local tab's runs too, to compare their values and their speed.
 It needs Chromium, and `simcrew install-pyodide`.
 """
 
@@ -69,17 +70,32 @@ def queue(x, rng):
 PROBLEM = sc.Problem(queue, designs=[{"service_rate": (30 + i) / 5} for i in range(1, 11)])
 
 
-async def trial(browser, clients, delay, synchronous, seed):
-    """The MEASURES, whether the pick was right, and the mean seconds of a replication."""
-    async with sc.open_study(
+def study_of(backend, clients, delay, synchronous, seed):
+    return sc.open_study(
         PROBLEM,
         sc.optimizer("ocba-greedy", step=STEP, synchronous=synchronous, target_pcs=0.95),
         architecture=sc.Architecture(clients, STEP, 0, STEP - 1),
         timing=sc.Timing(transmission=delay),
-        backend="browser",
+        backend=backend,
         seed=seed,
-    ) as study:
-        context = await browser.new_context()
+    )
+
+
+async def followed(study):
+    """Its result, the seconds from now to its last evaluation, and a replication's mean seconds."""
+    began = time.perf_counter()
+    async for event in study.events():
+        if isinstance(event, sc.Evaluation):
+            seconds = time.perf_counter() - began
+    result, busy = await study.result(), sum(w.busy_seconds for w in study.snapshot().workers)
+    return result, seconds, busy / len(result.evaluations)
+
+
+async def on_tabs(browser, clients, delay, synchronous, seed):
+    async with (
+        study_of("browser", clients, delay, synchronous, seed) as study,
+        await browser.new_context() as context,
+    ):
         await context.add_init_script(STARTING_GATE)
         pages = [await context.new_page() for _ in range(clients)]
         for page in pages:
@@ -88,32 +104,43 @@ async def trial(browser, clients, delay, synchronous, seed):
             await page.get_by_role("button", name="Start").click()
         for page in pages:
             await page.locator("#state", has_text="Lending").wait_for(timeout=120_000)
-        began = time.perf_counter()
-        await asyncio.gather(*(page.evaluate("go()") for page in pages))
-        async for event in study.events():
-            if isinstance(event, sc.Evaluation):
-                seconds = time.perf_counter() - began
-        result, busy = await study.result(), sum(w.busy_seconds for w in study.snapshot().workers)
-        await context.close()
-    count = len(result.evaluations)
-    return seconds, count, count / seconds, result.best.x["service_rate"] == 8, busy / count
+        return (await asyncio.gather(followed(study), *(p.evaluate("go()") for p in pages)))[0]
 
 
 async def measure(trials, delay):
-    """By setting, measure and trial. The settings take turns, and share their seeds."""
+    """Each setting's trials, and those of the process. They take turns, and share their seeds."""
     names = os.environ.get("SIMCREW_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"
-    rows = []
+    found = {name: [] for name in ("process", *SETTINGS)}
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(
             executable_path=next(filter(None, map(shutil.which, names))),
             args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
         )
         for seed in range(trials):
+            async with study_of("process", 1, 0, False, seed) as study:
+                found["process"].append(await followed(study))
             for name, (clients, remote, synchronous) in SETTINGS.items():
-                rows.append(await trial(browser, clients, delay * remote, synchronous, seed))
-                print(f"seed {seed}, {name}: {rows[-1][1]} in {rows[-1][0]:.2f} s", flush=True)
+                made = await on_tabs(browser, clients, delay * remote, synchronous, seed)
+                found[name].append(made)
+                print(
+                    f"seed {seed}, {name}: {len(made[0].evaluations)} in {made[1]:.2f} s",
+                    flush=True,
+                )
         await browser.close()
-    return np.array(rows).reshape(trials, len(SETTINGS), -1).transpose(1, 2, 0)
+    return found
+
+
+def compare(tab, process):
+    """The same runs, in a tab and in a process."""
+    ours, theirs = (
+        np.array([each.values[0] for result, *_ in runs for each in result.evaluations])
+        for runs in (tab, process)
+    )
+    slower = np.median([a[2] / b[2] for a, b in zip(tab, process, strict=True)])
+    print(
+        f"Beside a process, a tab takes {slower:.1f} times as long. Of {len(ours):,} values, "
+        f"{np.sum(ours != theirs)} differ, by at most {np.abs(ours / theirs - 1).max():.1e}."
+    )
 
 
 def main():
@@ -123,11 +150,21 @@ def main():
     parser.add_argument("--out", default="tabs.png")
     args = parser.parse_args()
     logging.getLogger("simcrew").setLevel(logging.ERROR)
-    tables = asyncio.run(measure(args.trials, args.delay))
-    means, errors = tables.mean(axis=2), tables.std(axis=2, ddof=1) / np.sqrt(args.trials)
+    found = asyncio.run(measure(args.trials, args.delay))
+    tables = np.array(
+        [
+            [
+                (seconds, n := len(r.evaluations), n / seconds, r.best.x["service_rate"] == 8, each)
+                for r, seconds, each in found[name]
+            ]
+            for name in SETTINGS
+        ]
+    )
+    means, errors = tables.mean(axis=1), tables.std(axis=1, ddof=1) / np.sqrt(args.trials)
     for name, mean, error in zip(SETTINGS, means, errors, strict=True):
         figures = (f"{mean[i]:.1f} ± {error[i]:.1f} {each}" for i, each in enumerate(MEASURES))
         print(f"{name:10}{', '.join(figures)}, {mean[3]:.0%} right, {1000 * mean[4]:.1f} ms each")
+    compare(found["local"], found["process"])
     figure = Figure(figsize=(10, 3.2), dpi=80, layout="constrained")
     colours = ["#e69f00" if synchronous else "#0072b2" for *_, synchronous in SETTINGS.values()]
     for row, axes in enumerate(figure.subplots(1, 3, sharey=True)):

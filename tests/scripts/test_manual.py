@@ -74,10 +74,12 @@ def test_the_commands_run(tmp_path, cluster):
     for program, *words in (line for page in PAGES for line in commands(page)):
         if program == "simcrew" and words[0] in SHORTER:
             words = [cluster.address if word.startswith("tcp://") else word for word in words]
+            if any(word.startswith("browser") for word in words):  # It would wait for a tab.
+                words += ["--mode", "emulate"]
             lines.append(words + SHORTER[words[0]].split())
         elif program == "simcrew":  # It would never end, and has tests of its own.
             command = typer.main.get_command(app).commands[words[0]]
-            assert command.make_context(words[0], words[1:]).params
+            assert command.make_context(words[0], words[1:]).params or not words[1:]
         elif program == "openssl":
             subprocess.run([program, *words], cwd=tmp_path, check=True, capture_output=True)
         else:  # These install things, or need other machines.

@@ -22,6 +22,7 @@ from simcrew.actors.crews.browser.guest.rehearsal import Orders
 from simcrew.actors.crews.browser.pyodide import Pyodide, as_pyc
 from simcrew.actors.crews.process.platform import describe_exit, hash_seed
 from simcrew.actors.crews.process.pool import START_LIMIT
+from simcrew.actors.crews.shipping.habits import variables_set
 from simcrew.base.errors import InputError
 from simcrew.base.introspection.mentions import mentions, with_inner
 from simcrew.base.introspection.ownership import is_installed, package_of
@@ -35,6 +36,7 @@ _BOOT = (
 )
 _PATIENCE = 3.0  # Seconds for the set-up and the evaluations. What comes later, a check finds.
 _MOST_BYTES = 200 * 2**20
+_AT_THE_TOP = "Read that at the top of the model's own file, and the data go along"
 _REMEDY = "Draw from `random`, or from random.Random(simcrew.seed_from(rng))"
 
 
@@ -61,6 +63,11 @@ def make(
 
     The payloads in `trials` are evaluated, and their outputs of these `names` compared.
     """
+    if reach.names & {"environ", "getenv"}:  # They may be secrets, and so do not go along.
+        for name in sorted((reach.words & os.environ.keys()) - variables_set(reach).keys()):
+            raise unfit(
+                f"it reads the environment variable {name}, which a tab lacks. {_AT_THE_TOP}"
+            )
     shipment = pickle.dumps((home, "numpy" in pyodide.packages, cargo))
     payloads = [sealed(each) for each in trials] * 2
     orders = Orders(
@@ -142,10 +149,7 @@ def _refuse(found: Findings, reach: Reach) -> None:
     for (lack,) in found["numpy"]:
         raise unfit(f"{lack}. {_REMEDY}")
     for (name,) in found["file"]:
-        raise unfit(
-            f"it reads the file {name}, which a tab does not have. Read that at the top of the "
-            "model's own file, and the data go along"
-        )
+        raise unfit(f"it reads the file {name}, which a tab lacks. {_AT_THE_TOP}")
     for (obstacle,) in found["obstacle"]:
         raise unfit(obstacle)
 

@@ -39,7 +39,7 @@ class Habits:
         ]
         return cls(
             os.getpid(),
-            _variables_set(reach) if remote else {},
+            variables_set(reach) if remote else {},
             list(map(str, sys.argv)),
             sys.getrecursionlimit(),
             filters,
@@ -85,7 +85,7 @@ class Habits:
         kind.reducer_override = staticmethod(pickler.by_value)
 
 
-def _variables_set(reach: Reach) -> dict[str, str]:
+def variables_set(reach: Reach) -> dict[str, str]:
     """Those of the environment that the model names, and that the script itself has set."""
     if not reach.names & {"environ", "getenv"}:
         return {}

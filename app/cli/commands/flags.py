@@ -62,8 +62,8 @@ Backend = Annotated[
     Option(
         metavar="process|inline|browser|ADDRESS",
         help="Where to execute; an address is a Dask scheduler's. For pdb, add --no-dashboard. "
-        "browser gives a link for tabs, and takes options as in browser:host=0.0.0.0,port=8760,"
-        "local=2,check=0.05.",
+        "browser gives a link for tabs, and takes host, port, url, local, check and owner, as in "
+        "browser:local=2,check=0.1.",
     ),
 ]
 Timeout = Annotated[float | None, Option(help="Seconds for one evaluation.")]

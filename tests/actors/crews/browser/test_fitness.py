@@ -48,6 +48,7 @@ def test_the_generator_without_numpy_draws_what_numpy_does(key, draws):
         ("import tkinter", r"imports tkinter, which Pyodide lacks \(model\(\) uses tkinter\)"),
         ("with suppress(Exception): rng.normal()", "uses rng.normal, which needs numpy"),
         ("with suppress(Exception): open('rates.txt')", "reads the file rates.txt"),
+        ("return len(os.getenv('PATH', ''))", "reads the environment variable PATH"),
         ("os.system('exit')", "starts a program"),
         ("return int(''.join(set('123456789')))", "order of a set"),
     ],
