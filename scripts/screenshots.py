@@ -1,4 +1,4 @@
-"""Photographs the dashboard and the console at work, for the manual.
+"""Photographs the dashboard, the console and a lender's tab at work, for the manual.
 
 python scripts/screenshots.py [FOLDER]
 """
@@ -136,6 +136,22 @@ def photograph_terminal(page, home, pictures):
         page.locator("pre").screenshot(path=pictures / f"{name}.png")
 
 
+def photograph_tab(page, pictures):
+    flags = "--budget 100000 --no-store --no-dashboard --backend browser:owner=Operations"
+    command = [sys.executable, "-m", sc.__name__, "run", "scripts.papers.tabs:PROBLEM"]
+    options = {"cwd": Path(__file__).parents[1], "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, *flags.split()], **options) as run:
+        try:
+            page.goto(next(line for line in run.stderr if "http" in line).split()[-1])
+            page.locator("#cores").fill("2")
+            page.get_by_role("button", name="Start").click()
+            page.locator("#done", has_text=re.compile(r"\d{3}")).wait_for(timeout=120_000)
+            page.locator("#work .good").nth(1).wait_for()
+            page.locator("main").screenshot(path=pictures / "tab.png")
+        finally:
+            run.terminate()
+
+
 def main():
     pictures = Path(sys.argv[1] if sys.argv[1:] else "screenshots").resolve()
     command = [sys.executable, "-m", sc.__name__, "serve", "shop.py", "--port", "0"]
@@ -148,6 +164,7 @@ def main():
         )
         page = browser.new_page(viewport={"width": 1360, "height": 880})
         photograph_terminal(page, home, pictures)
+        photograph_tab(page, pictures)
         with subprocess.Popen(command, cwd=home, stdout=subprocess.PIPE, text=True) as server:
             try:
                 photograph(page, server.stdout.readline().split()[-1], pictures)

@@ -131,10 +131,17 @@ async def measure(trials, delay):
 
 
 def compare(tab, process):
-    """The same runs, in a tab and in a process."""
-    ours, theirs = (
-        np.array([each.values[0] for result, *_ in runs for each in result.evaluations])
+    """The replications that both made. These runs are not ordered, so their ends may differ."""
+    made = [
+        {
+            (r.seed, *e.x.values(), e.replication): e.values[0]
+            for r, *_ in runs
+            for e in r.evaluations
+        }
         for runs in (tab, process)
+    ]
+    ours, theirs = np.array(
+        [[each[key] for key in sorted(made[0].keys() & made[1])] for each in made]
     )
     slower = np.median([a[2] / b[2] for a, b in zip(tab, process, strict=True)])
     print(

@@ -24,10 +24,11 @@ Row = tuple[float, ...]
 # The two maths libraries round a few results in a hundred differently, in the last bit.
 RELATIVE, ABSOLUTE = 1e-9, 1e-12
 
+_SPARE = 1.0, 0.05  # For checks that are not required: seconds, and a share of the run's time.
 _EARLY = 8  # Of a tab's first results, which are checked if the time can be spared.
 _WARY = 20  # The results that are all checked after a surprise.
 _MOST_FAILING = 5
-_MOST_OUTPUTS, _LONGEST_NAME = 10_000, 8_100
+_OUTLANDISH = 100  # So many times the largest that the process has given.
 _UNREPEATABLE = Doubt(
     "tabs unchecked",
     "The model gave two results for one random stream, so what the tabs send cannot be checked. "
@@ -82,11 +83,14 @@ class Referee:
         self._owed = 0
         self._agreed = self._doubted = False
         self._comparing = True
+        self._shapes: set[tuple[str, ...]] = set()  # The names in the process's results.
+        self._largest: dict[str, float] = {}
         self._odd: set[str] = set()  # Further outputs on which there has been disagreement.
 
     def review(self, seat: Seat, task: Task, seconds: float, result: Result) -> None:
-        if (outputs := result.outputs) is not None:
-            self._vet(outputs)
+        outputs = result.outputs
+        if outputs is not None and not all(name in outputs for name in self._labelling.names):
+            raise Refusal("sent a result without the problem's outputs")
         if result.doubted and not self._doubted:  # The process is to see it, and to say what.
             self._doubted, self._owed = True, _WARY
         required = outputs is None or self._owed > 0 or self._lots.random() < self._share
@@ -114,17 +118,18 @@ class Referee:
                     self._count(case)
             self._cases.popleft()
 
-    def _vet(self, outputs: dict[str, float]) -> None:
-        names = self._labelling.names
-        if not all(name in outputs for name in names):
-            raise Refusal("sent a result without the problem's outputs")
-        if len(outputs) > len(names) + _MOST_OUTPUTS or max(map(len, outputs)) > _LONGEST_NAME:
-            raise Refusal("sent a result with too many outputs, or too long a name")
-
     def _is_due(self, case: _Case, timely: bool) -> bool:
         self._began = self._began or perf_counter()
-        spare = self._spent < 1 + (perf_counter() - self._began) / 20
-        return case.required or (self._comparing and (not self._agreed or (timely and spare)))
+        spare = self._spent < _SPARE[0] + _SPARE[1] * (perf_counter() - self._began)
+        if case.required or case.outputs is None or self._is_novel(case.outputs):
+            return True
+        return self._comparing and (not self._agreed or (timely and spare))
+
+    def _is_novel(self, outputs: dict[str, float]) -> bool:
+        """So no name of a tab's making gets into a result, and no number that could wreck one."""
+        return tuple(outputs) not in self._shapes or any(
+            abs(value) > _OUTLANDISH * self._largest[name] for name, value in outputs.items()
+        )
 
     def _enter(self, case: _Case) -> None:
         self._cases.append(case)
@@ -160,7 +165,7 @@ class Referee:
         """The goals' outputs agree. Another may be a running time, and so costs no tab its seat."""
         ours = self._labelling.named(row)
         odd = {name for name in ours if not _is_close(ours[name], theirs.get(name))}
-        if not odd and len(ours) == len(theirs):
+        if not odd and list(ours) == list(theirs):
             self._count(case, checked=True)
             return
         if fresh := odd - self._odd:
@@ -209,6 +214,10 @@ class Referee:
         if isinstance(answer, WorkerLost):
             return Fault(answer.reason), 0.0
         assert answer.result is not None
+        if not isinstance(answer.result, Fault):
+            self._shapes.add(tuple(outputs := self._labelling.named(answer.result)))
+            for name, value in outputs.items():
+                self._largest[name] = max(abs(value), self._largest.get(name, 0.0))
         return answer.result, answer.seconds
 
     def _failed_alone(self, tab: Tab, fault: str) -> None:

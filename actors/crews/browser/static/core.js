@@ -1,6 +1,7 @@
 // One lent core: a Web Worker, which is replaced if it crashes or runs over the time limit.
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+const LINGER = 500;
 let slots = 0;
 
 export class Core {
@@ -10,7 +11,7 @@ export class Core {
   done = 0;
   #tasks = [];
   #offered = false;
-  #job; #number; #send; #worker; #began; #timer;
+  #job; #number; #send; #worker; #began; #timer; #last; #fades;
 
   /** `send` takes a message for the master, as text. */
   constructor(job, number, send) {
@@ -23,6 +24,11 @@ export class Core {
       this.#tasks.push(task);
       this.#worker.postMessage({ slot: this.slot, task });
     }
+  }
+
+  /** For showing. Between two quick tasks it is still the last, or the page would flicker. */
+  get doing() {
+    return this.design ?? (this.loaded && performance.now() < this.#fades ? this.#last : null);
   }
 
   /** A hidden tab's timers may be a minute late, so this is also called on each sign of life. */
@@ -68,7 +74,7 @@ export class Core {
     } else if (result) {
       clearTimeout(this.#timer);
       this.#tasks.shift();
-      this.design = null;
+      [this.#last, this.#fades, this.design] = [this.design, performance.now() + LINGER, null];
       this.done++;
       this.#send(result);  // As Python wrote it, since JavaScript would reorder its names.
     } else {

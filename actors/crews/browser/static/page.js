@@ -87,7 +87,7 @@ function state() {
 
 function row(core, number) {
   const idle = core.loaded ? ["waiting for a task", "warm"] : ["loading", "faint"];
-  const [text, tone] = core.design === null ? idle : [core.design, "good"];
+  const [text, tone] = core.doing === null ? idle : [core.doing, "good"];
   const item = element("li", "");
   item.append(element("i", "", tone), element("b", `Core ${number + 1}`), element("span", text),
     element("small", count(core.done)));

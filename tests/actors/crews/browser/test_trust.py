@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import re
 import socket
 from urllib.parse import urlsplit
 
@@ -10,7 +11,7 @@ import pytest
 from wsproto import events
 
 import simcrew as sc
-from simcrew.actors.crews.browser import line, seats
+from simcrew.actors.crews.browser import line, referee, seats
 from simcrew.summary.notes import sorted_out
 from support import until
 from support.tabs import Visitor, lending
@@ -62,7 +63,6 @@ OFFENCES = [
     ("not understood", changed(outputs={"cost": float("nan")})),
     ("not understood", changed(seconds=-1)),
     ("without the problem's outputs", changed(outputs={"price": 1.0})),
-    ("too many outputs", changed(outputs={"cost": 1.0} | dict.fromkeys(range(10_001), 1))),
     ("does not hold", changed(number=10**9)),
     ("does not hold", changed(slot=1)),
     ("does not hold", lambda v: v.say(type="result", slot=0, number=0, seconds=0, fault="no")),
@@ -159,6 +159,23 @@ def test_the_tasks_of_slow_and_silent_tabs_go_to_others_and_count_once(monkeypat
     )
     assert {each.worker for each in result.evaluations} == {0, 1}
     assert history(result) == expected(len(result.evaluations) + len(result.failures))
+
+
+def test_new_names_and_outlandish_numbers_are_checked_though_little_else_is(monkeypatch):
+    monkeypatch.setattr(referee, "_SPARE", (-1, 0))
+    monkeypatch.setattr(referee, "_WARY", 0)
+
+    def adding(**outputs):
+        return lambda r: r | {"outputs": r["outputs"] | outputs} if "outputs" in r else r
+
+    problem = made()
+    with lending(problem, "equal", budget=80, **RUN) as run:
+        tab = Visitor(run.link, problem, SEED).join().work(20).work(10, adding(advert=1))
+        assert "gave cost=-1e+308" in tab.work(change=adding(cost=-1e308)).last_words()
+        Visitor(run.link, problem, SEED).join().work().close()
+        result = run.result()
+    assert history(result) == expected(80)
+    assert any(re.search(r", [1-9]\d* had been counted unchecked", note) for note in result.notes)
 
 
 def test_a_model_that_does_not_repeat_is_doubted_and_not_its_tab():
