@@ -6,14 +6,16 @@ import os
 import socket
 import subprocess
 import sys
-import textwrap
-import time
 from pathlib import Path
 
 import psutil
 import pytest
 
 import simcrew as sc
+from for_models import bowl
+from for_models import first_time as first_time
+from for_models import until as until
+from for_models import write as write
 
 ROOT = Path(__file__).parents[2]
 WINDOWS = sys.platform == "win32"
@@ -38,29 +40,8 @@ def linux_only(reason):
     return pytest.mark.skipif(sys.platform != "linux", reason=f"Linux only: {reason}")
 
 
-def bowl(x, rng):
-    return (x["i"] - 3) ** 2 + rng.normal()
-
-
 def problem(model=bowl, k=6, **options):
     return sc.Problem(model, designs=[{"i": i} for i in range(k)], **options)
-
-
-def first_time(marker):
-    """True once for this path, whichever process asks."""
-    try:
-        Path(marker).touch(exist_ok=False)
-    except FileExistsError:
-        return False
-    return True
-
-
-def until(condition, seconds=30):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"still waiting after {seconds} s"
-        time.sleep(0.01)
-    return value
 
 
 def gone(pid):
@@ -68,11 +49,6 @@ def gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
-
-
-def write(path, source):
-    path.write_text(textwrap.dedent(source), "utf-8")
-    return path
 
 
 def python(*arguments, **options):
