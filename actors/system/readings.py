@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any
 
 from simcrew.actors.runtime.context import Context
-from simcrew.actors.system.messages import Batch, Outcome, Sample, Task
+from simcrew.actors.system.messages import Batch, Outcome, Sample, Task, WorkerJoined
 from simcrew.actors.timing.durations import Observed
 
 _KEPT = 1024
@@ -42,7 +42,10 @@ class Series:
 
 
 class Recent:
-    """Every time since this was made. The actor `watcher` is woken when there are `enough`."""
+    """Every time since this was made. The actor `watcher` is woken when there are `enough`.
+
+    It is also woken when a worker joins.
+    """
 
     def __init__(self, watcher: str, enough: int) -> None:
         self.watcher, self.enough = watcher, enough
@@ -116,6 +119,8 @@ class TimedContext:
             if message.payloads:
                 readings.steps += 1
                 readings.sampling[len(message.payloads)].add(seconds)
+        elif type(message) is WorkerJoined and readings.recent is not None:
+            self._send(readings.recent.watcher, None, 0.0)
         return message
 
     def _time(self, outcome: Outcome) -> None:

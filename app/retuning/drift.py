@@ -6,9 +6,10 @@ from collections import deque
 from simcrew.results import words
 from simcrew.retuning.spells import Signs, Spell, signs_of
 
-_DRIFT = math.log(1.25)  # A smaller change in any time, or in the crew, is passed over.
+DRIFT = 1.25  # A smaller ratio in any time, or in the crew, is passed over.
 _SLUMP = 0.06  # Likewise in utilization, which shows what the means do not, such as stragglers.
 _MEMORY = 64  # Spells
+_OF_THE_CREW, _OF_THE_REST = ("workers", "evaluation"), ("cycle", "load")
 
 
 def moves(then: Signs, now: Signs) -> set[tuple[str, bool]]:
@@ -26,7 +27,7 @@ def moves(then: Signs, now: Signs) -> set[tuple[str, bool]]:
     return {
         (name, ratio > 1)
         for name, (ratio, noise) in ratios.items()
-        if abs(math.log(ratio)) > _DRIFT + noise
+        if abs(math.log(ratio)) > math.log(DRIFT) + noise
     }
 
 
@@ -47,36 +48,57 @@ class Regime:
         self.results = 0  # Since the jump, forgotten spells included.
         self.began = -math.inf  # An evaluation that began earlier may be of the regime before.
         self._before = self.began
+        self._needed = 1  # Current spells
+        self._recrewed = False  # Whether those are of another crew.
         self._suspect: Spell | None = None
         self._moves: set[tuple[str, bool]] = set()
 
     def add(self, spell: Spell, now: float) -> Signs | None:
-        """How things stand; None while a jump is in doubt. It takes two spells in a row."""
+        """How things stand; None while that is in doubt.
+
+        A jump in the times takes two spells in a row, and so does a new architecture. A change
+        in the crew is plain at once.
+        """
         suspect, self._suspect = self._suspect, None
+        if self._recrewed:
+            self._begin_again()
         found = self._moves_in(spell)
         if suspect is not None and found & self._moves:
-            # The suspect is left out, since it may straddle the jump.
-            self.spells.clear()
-            self.current.clear()
-            self.results = 0
+            self.spells.clear()  # The suspect is left out too, since it may straddle the jump.
+            self._begin_again()
         elif suspect is not None:
             self._keep(suspect)
             self.began = self._before
-        elif found:
+        if any(name == "workers" for name, _ in found):
+            # This spell may be too short to have a step or a message, so the earlier ones serve.
+            self._keep(spell)
+            self._recrewed, self.results = True, 0
+            busy = signs_of([spell]).utilization
+            return signs_of(self.current)._replace(utilization=busy, spells=1)
+        if found and suspect is None:
             self._suspect, self._moves = spell, found
             self._before, self.began = self.began, now
             return None
         self._keep(spell)
-        return signs_of(self.current)
+        return signs_of(self.current) if len(self.current) >= self._needed else None
 
     def reshaped(self) -> None:
         self.current.clear()
+        self._needed, self._recrewed = 2, False
+
+    def _begin_again(self) -> None:
+        self.current.clear()
+        self.results, self._needed, self._recrewed = 0, 1, False
 
     def _moves_in(self, spell: Spell) -> set[tuple[str, bool]]:
-        if not self.spells:
-            return set()
-        found = moves(signs_of(self.current or self.spells), signs_of([spell]))
-        return {each for each in found if self.current or each[0] in ("workers", "evaluation")}
+        now = signs_of([spell])
+        return {
+            move
+            for spells, names in ((self.spells, _OF_THE_CREW), (self.current, _OF_THE_REST))
+            if spells
+            for move in moves(signs_of(spells), now)
+            if move[0] in names
+        }
 
     def _keep(self, spell: Spell) -> None:
         self.spells.append(spell)
@@ -95,6 +117,6 @@ def account(then: Signs, now: Signs) -> str:
     else:
         what, times = "an optimizer step", (then.step, now.step)
     matters = found & ({"evaluation", "cycle"} if changes else {"evaluation", "cycle", "load"})
-    if matters and max(times) > math.exp(_DRIFT) * min(times):
+    if matters and max(times) > DRIFT * min(times):
         changes.append(f"{what} went from {words.span(times[0])} to {words.span(times[1])}")
     return ", and ".join(changes)

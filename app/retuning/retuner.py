@@ -15,7 +15,7 @@ from simcrew.actors.system.system import System
 from simcrew.actors.timing.timing import Timing
 from simcrew.prediction.limits import Limits
 from simcrew.prediction.tuning import Trials, give_way
-from simcrew.retuning.drift import Regime, account, is_like
+from simcrew.retuning.drift import DRIFT, Regime, account, is_like
 from simcrew.retuning.estimation import StepCost, estimate
 from simcrew.retuning.spells import Signs, Spell, spell_of
 from simcrew.retuning.weighing import Terms, better
@@ -63,27 +63,31 @@ class Retuner:
         self._shrunk = self._over = False
 
     async def watch(self, ctx: Context) -> None:
+        rules = self._system.rules
         try:
-            await self._spell(ctx, 2 * self._system.crew_size)  # First calls are slow.
+            await self._spell(ctx, max(2, 2 * len(self._present())))  # First calls are slow.
             while True:
-                signs = self._regime.add(await self._next_spell(ctx), self._stopwatch.clock())
-                if signs is not None:
+                while rules.outstanding > rules.capacity:  # Meanwhile the optimizer makes nothing.
+                    await self._spell(ctx, rules.outstanding - rules.capacity)
+                working = min(len(self._present()), rules.capacity)
+                enough = max(_RESULTS, 3 * working, 2 * rules.sample_size)
+                spell = await self._spell(ctx, enough, _SECONDS)
+                if (signs := self._regime.add(spell, self._stopwatch.clock())) is not None:
                     await self._consider(ctx, signs)
         finally:
             self._over, self._stopwatch.recent = True, None
 
-    async def _next_spell(self, ctx: Context) -> Spell:
-        rules = self._system.rules
-        while rules.outstanding > rules.capacity:  # Until then the optimizer is asked for nothing.
-            await self._spell(ctx, rules.outstanding - rules.capacity)
-        workers = len(self._present())
-        enough = max(_RESULTS, 3 * workers, 2 * rules.sample_size)
-        return await self._spell(ctx, enough, _SECONDS)
-
     async def _spell(self, ctx: Context, results: int, seconds: float = 0.0) -> Spell:
-        system, before = self._system, self._system.totals()
+        """Newcomers cut it short, since with a slow model they might otherwise idle for hours."""
+        system, before, roster = self._system, self._system.totals(), self._system.crew.roster
         recent = self._stopwatch.recent = Recent(ctx.name, results)
-        await ctx.receive()
+        spells = self._regime.spells
+        crew = len(spells[-1].present) if spells else system.crew_size
+        while len(recent.outcomes) < recent.enough:
+            if roster and roster.present > DRIFT * crew:
+                least = max(len(recent.outcomes) + 1, 2 * system.rules.sample_size)
+                recent.enough = min(recent.enough, least)
+            await ctx.receive()
         if self._real:
             await ctx.sleep(max(0.0, before.time + seconds - ctx.now))
         self._stopwatch.recent = None
@@ -95,8 +99,6 @@ class Retuner:
         return [index for index, each in enumerate(workers) if each.state != "absent"]
 
     async def _consider(self, ctx: Context, signs: Signs) -> None:
-        if signs.spells == 1 and len(self._regime.spells) > 1:
-            return  # It has only just been reshaped.
         self._cost.learn(signs)
         self._basis = self._basis or signs
         may_grow, may_shrink = signs.utilization < _BUSY, self._may_shrink(signs)

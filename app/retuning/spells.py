@@ -62,7 +62,8 @@ def spell_of(recent: Recent, span: Totals, planned: int, present: list[int], sin
         messages=len(delays),
         travelling=sum(delays),
         busy=max(0.0, span.evaluating),  # A crew's count of an evaluation under way is a guess.
-        staffed=planned * span.time + span.surplus,
+        # Those who joined late count in full, to show whether there is work for them.
+        staffed=max(planned * span.time + span.surplus, len(present) * span.time),
     )
     kept = [(each.worker, max(each.seconds, _INSTANT)) for each in thinned(outcomes, len(present))]
     return Spell(sums, kept, thinned(steps), thinned(delays), present)

@@ -24,6 +24,7 @@ from simcrew.actors.runtime.wallclock import WallClockRuntime
 from simcrew.actors.system.architecture import Architecture
 from simcrew.actors.system.roster import WAITING
 from simcrew.actors.system.system import WorkerStatus, Workload
+from simcrew.base.checks import MAX_WORKERS
 from simcrew.base.errors import WorkerError
 
 _POLL = 0.25  # How often the scheduler is asked who is present.
@@ -35,7 +36,8 @@ class ClusterCrew:
     """A worker process for each thread of each Dask worker, which is here called a machine.
 
     The machines that are there at the start give at most the architecture's workers between
-    them. Later ones add to those, up to one worker for each task in circulation.
+    them. Later ones add to those, up to one worker for each task in circulation, unless
+    the run will add tasks for them.
 
     An elastic cluster is asked for the architecture's workers, and to keep those in use.
     """
@@ -160,7 +162,7 @@ class ClusterCrew:
             for machine in filter(self._is_welcome, machines)
         }
         tasks = self._tasks()
-        room = tasks.circulating - used.total()
+        room = (MAX_WORKERS if tasks.growing else tasks.circulating) - used.total()
         newcomers = {m: n for m, n in free.items() if m.post not in self._founders}
         taken = _spread({m: n for m, n in free.items() if m not in newcomers}, min(room, quota))
         if sum(newcomers.values()) > (room := room - taken.total()) and not tasks.growing:

@@ -125,7 +125,7 @@ class Scheduler:
         return answer
 
     async def declare(self, need: demand.Demand) -> str | None:
-        """Let Dask's scaling know of a run, until `withdraw`. If it cannot be told, say why."""
+        """Let Dask's scaling know of a run, until `withdraw`. If it refuses, say why."""
         if self._declared is not None:
             channel, before = self._declared
             if need != before:
@@ -139,6 +139,8 @@ class Scheduler:
                 await send_recv(comm, op="run_function", function=pickle.dumps(demand.install))
                 await send_recv(comm, op=demand.OPERATION, demand=tuple(need))
             self._declared, comm = (Channel(comm), need), None
+        except OSError:
+            pass  # Only the connection failed, so the next call tries again.
         except ImportError:
             return "simcrew is not installed there, or is older"
         except Exception as error:

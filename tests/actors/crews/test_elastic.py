@@ -69,6 +69,17 @@ async def test_a_cluster_grows_for_a_run_keeps_its_busy_workers_and_shrinks_afte
     assert result.evaluations == sc.run(problem(), "equal", mode="emulate", **options).evaluations
 
 
+async def test_an_adaptive_run_takes_on_more_workers_than_it_had_tasks_for():
+    napping = problem(lambda x, rng: time.sleep(0.05) or 0.0)
+    async with local(threads=3) as cluster:
+        options = {"workers": 1, "architecture": "adaptive", "backend": cluster.scheduler_address}
+        async with sc.open_study(napping, "equal", **options) as study:
+            await eventually(lambda: demand.OPERATION in cluster.scheduler.plugins)
+            assert study.snapshot().architecture.capacity == 2
+            cluster.scale(1)
+            await eventually(lambda: [w.state for w in study.snapshot().workers] == ["busy"] * 3)
+
+
 async def test_the_target_counts_threads_and_lasts_as_long_as_each_connection():
     async with local(workers=2, threads=4) as cluster:
         scheduler = cluster.scheduler

@@ -87,6 +87,12 @@ def test_workers_that_join_are_given_tasks_and_counted_rightly(tmp_path):
     assert (more.retunings[:-1], more.architecture) == (result.retunings, USUAL)
 
 
+def test_newcomers_wait_for_only_a_few_evaluations_of_a_slow_model():
+    result = run(sc.Timing(evaluation=3600), Join(100, 39), workers=1, budget=2000)
+    assert result.retunings[0].elapsed <= 3 * 3600
+    assert result.metrics.elapsed < (2000 / 40 + 5) * 3600
+
+
 def test_a_run_outlasts_a_time_with_no_workers():
     result = run(FAR, *(Loss(10, each) for each in range(4)), Join(50, 2), budget=900)
     assert len({(each.x["i"], each.replication) for each in result.evaluations}) == 900
