@@ -125,7 +125,7 @@ def best_fixed(phase: Phase) -> float:
 
 def phases(case: str, seconds: float, seed: int, architecture: str) -> tuple[float, float]:
     first, second = CASES[case]
-    joining = 4.0 * (second.workers > first.workers)  # For the new processes to start.
+    joining = 5.0 * (second.workers > first.workers)  # For the new processes to start.
     limit = 2 * seconds + joining + 0.6
     result = run(first, second, seconds, limit, seed, architecture=architecture)
     change = seconds
