@@ -10,6 +10,7 @@ from simcrew.actors.system.metrics import Metrics, Totals
 from simcrew.actors.system.system import System, WorkerStatus
 from simcrew.results.estimates import Estimate, Evaluation
 from simcrew.results.result import Result
+from simcrew.results.retunings import Retuning
 
 _BEAT = 0.25
 
@@ -52,6 +53,7 @@ class Snapshot:
     - `evaluating`: the design that each worker has in hand, or None.
     - `low_evaluations`: those of `metrics.evaluations` that were of the low-fidelity model.
       `rank_correlation`: as in `Result`.
+    - `retunings`: how often an adaptive run has changed its `architecture`.
     - `link`: where a browser tab can join, for as long as one can.
     """
 
@@ -73,13 +75,15 @@ class Snapshot:
     low_evaluations: int = 0
     rank_correlation: float | None = None
     nearest: Estimate | None = None
+    retunings: int = 0
+    last_retuning: Retuning | None = None
     link: str | None = None
     _tabs: list[dict[str, Any]] = field(default_factory=list, repr=False)
     _wanted: dict[str, str] = field(default_factory=dict, repr=False)  # Limits and targets.
     _constrained: bool = field(default=False, repr=False)
 
 
-Event = Evaluation | WorkerLost | DesignDropped | Note | Snapshot | Result
+Event = Evaluation | WorkerLost | DesignDropped | Note | Retuning | Snapshot | Result
 Observer = Callable[[Event], None]
 
 
@@ -98,7 +102,7 @@ def snapshot_of(system: System, totals: Totals, since: Totals, **details: Any) -
         details |= {"link": crew.link, "_tabs": crew.tabs()}
     return Snapshot(
         architecture=system.architecture,
-        metrics=totals.since(since, system.architecture.workers),
+        metrics=totals.since(since, system.crew_size),
         workers=system.crew.status(),
         ready=len(rules.outgoing),
         backlog=len(rules.backlog),
