@@ -24,10 +24,11 @@ Row = tuple[float, ...]
 # The two maths libraries round a few results in a hundred differently, in the last bit.
 RELATIVE, ABSOLUTE = 1e-9, 1e-12
 
+_SPARE = 1.0, 0.05  # For checks that are not required: seconds, and a share of the run's time.
 _EARLY = 8  # Of a tab's first results, which are checked if the time can be spared.
 _WARY = 20  # The results that are all checked after a surprise.
 _MOST_FAILING = 5
-_MOST_OUTPUTS, _LONGEST_NAME = 10_000, 8_100
+_OUTLANDISH = 100  # So many times the largest that the process has given.
 _UNREPEATABLE = Doubt(
     "tabs unchecked",
     "The model gave two results for one random stream, so what the tabs send cannot be checked. "
@@ -82,10 +83,14 @@ class Referee:
         self._owed = 0
         self._agreed = self._doubted = False
         self._comparing = True
+        self._shapes: set[tuple[str, ...]] = set()  # The names in the process's results.
+        self._largest: dict[str, float] = {}
+        self._odd: set[str] = set()  # Further outputs on which there has been disagreement.
 
     def review(self, seat: Seat, task: Task, seconds: float, result: Result) -> None:
-        if (outputs := result.outputs) is not None:
-            self._vet(outputs)
+        outputs = result.outputs
+        if outputs is not None and not all(name in outputs for name in self._labelling.names):
+            raise Refusal("sent a result without the problem's outputs")
         if result.doubted and not self._doubted:  # The process is to see it, and to say what.
             self._doubted, self._owed = True, _WARY
         required = outputs is None or self._owed > 0 or self._lots.random() < self._share
@@ -113,17 +118,18 @@ class Referee:
                     self._count(case)
             self._cases.popleft()
 
-    def _vet(self, outputs: dict[str, float]) -> None:
-        names = self._labelling.names
-        if not all(name in outputs for name in names):
-            raise Refusal("sent a result without the problem's outputs")
-        if len(outputs) > len(names) + _MOST_OUTPUTS or max(map(len, outputs)) > _LONGEST_NAME:
-            raise Refusal("sent a result with too many outputs, or too long a name")
-
     def _is_due(self, case: _Case, timely: bool) -> bool:
         self._began = self._began or perf_counter()
-        spare = self._spent < 1 + (perf_counter() - self._began) / 20
-        return case.required or (self._comparing and (not self._agreed or (timely and spare)))
+        spare = self._spent < _SPARE[0] + _SPARE[1] * (perf_counter() - self._began)
+        if case.required or case.outputs is None or self._is_novel(case.outputs):
+            return True
+        return self._comparing and (not self._agreed or (timely and spare))
+
+    def _is_novel(self, outputs: dict[str, float]) -> bool:
+        """So no name of a tab's making gets into a result, and no number that could wreck one."""
+        return tuple(outputs) not in self._shapes or any(
+            abs(value) > _OUTLANDISH * self._largest[name] for name, value in outputs.items()
+        )
 
     def _enter(self, case: _Case) -> None:
         self._cases.append(case)
@@ -145,13 +151,34 @@ class Referee:
             self._deliver(case.seat, case.task, ours, seconds)
             if case.fault is not None and not isinstance(ours, Fault):
                 self._failed_alone(case.seat.tab, case.fault)
-        elif self._agree(case.outputs, ours):
+        elif not isinstance(ours, Fault) and self._agree(case.outputs, ours):
             self._agreed = True
-            self._count(case, checked=True)
+            await self._confirm(case, case.outputs, ours, seconds)
         elif not self._comparing:
             self._deliver(case.seat, case.task, ours, seconds)
         else:
             await self._settle(case, case.outputs, ours, seconds)
+
+    async def _confirm(
+        self, case: _Case, theirs: dict[str, float], row: Row, seconds: float
+    ) -> None:
+        """The goals' outputs agree. Another may be a running time, and so costs no tab its seat."""
+        ours = self._labelling.named(row)
+        odd = {name for name in ours if not _is_close(ours[name], theirs.get(name))}
+        if not odd and list(ours) == list(theirs):
+            self._count(case, checked=True)
+            return
+        if fresh := odd - self._odd:
+            self._odd |= fresh
+            again, _ = await self._evaluate(case)
+            repeated = {} if isinstance(again, Fault) else self._labelling.named(again)
+            if steady := sorted(name for name in fresh if ours[name] == repeated.get(name)):
+                text = (
+                    f"{case.seat.tab} and a process here disagree on the output "
+                    f"{brief(steady[0])}, which the search does not use. Do not rely on it."
+                )
+                self._hear(Doubt("a tab's further output", text), case.seat.index)
+        self._count(case._replace(outputs=ours, seconds=seconds), checked=True)
 
     async def _settle(
         self, case: _Case, theirs: dict[str, float], ours: Row | Fault, seconds: float
@@ -187,6 +214,10 @@ class Referee:
         if isinstance(answer, WorkerLost):
             return Fault(answer.reason), 0.0
         assert answer.result is not None
+        if not isinstance(answer.result, Fault):
+            self._shapes.add(tuple(outputs := self._labelling.named(answer.result)))
+            for name, value in outputs.items():
+                self._largest[name] = max(abs(value), self._largest.get(name, 0.0))
         return answer.result, answer.seconds
 
     def _failed_alone(self, tab: Tab, fault: str) -> None:
@@ -196,11 +227,15 @@ class Referee:
             self._send_away(tab, f"{where}, the last time with {fault[:200]!r}")
 
     def _agree(self, outputs: Mapping[str, float], row: Row | Fault) -> bool:
-        """On the goals' outputs. Another may be a running time."""
+        """On the goals' outputs."""
         return not isinstance(row, Fault) and all(
-            math.isclose(outputs[name], value, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
+            _is_close(value, outputs[name])
             for name, value in zip(self._labelling.names, row, strict=False)
         )
 
     def _shown(self, outputs: Mapping[str, float]) -> str:
         return ", ".join(f"{name}={outputs[name]:.12g}" for name in self._labelling.names[:4])
+
+
+def _is_close(ours: float, theirs: float | None) -> bool:
+    return theirs is not None and math.isclose(ours, theirs, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
