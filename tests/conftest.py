@@ -11,13 +11,19 @@ import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import WAYS, WINDOWS, until, write
+from support import WAYS, WINDOWS, WINE, until, write
 from support.cluster import Cluster, host
 
 if WINDOWS:
     os.environ["PYTHONIOENCODING"] = "utf-8"  # For pipes. Files keep the system's code page.
 else:
     collect_ignore = ["windows"]
+
+if WINE:  # Trio's check of the network stack asks for a socket's handle in a way that wine lacks.
+    from trio._core import _io_windows
+
+    _base_handle = _io_windows._get_underlying_socket
+    _io_windows._get_underlying_socket = lambda socket, which=None: _base_handle(socket)
 
 settings.register_profile(
     "seeded",

@@ -32,6 +32,7 @@ def surroundings(folder: Path) -> dict[str, str]:
         "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=",
         "WINEPATH": f"Z:{folder}/python/Library/bin",  # It has openssl.
         "PYTHONPYCACHEPREFIX": r"C:\compiled",  # Apart from Linux's.
+        "SIMCREW_PYODIDE": f"Z:{folder}/pyodide",
         "SIMCREW_VENV": f"Z:{folder}/venv",
     }
 
@@ -73,6 +74,9 @@ def main() -> int:
         parser.error(f"install {' and '.join(missing)}")
     if not (folder / "ready").exists():
         install_python(folder)
+    if not (folder / "pyodide").exists():  # It comes by npm, which wine does not have.
+        there = os.environ | {"SIMCREW_PYODIDE": str(folder / "pyodide")}
+        subprocess.call([sys.executable, "-P", "-m", "simcrew", "install-pyodide"], env=there)
     fingerprint = runpy.run_path(str(ROOT / "base/compiled.py"))["fingerprint"]()
     if not CORE.exists() or fingerprint.encode() not in CORE.read_bytes():
         build_core(folder / "python")

@@ -63,7 +63,8 @@ def test_a_stale_or_broken_binary_gives_way_to_the_sources(damaged, reason, tmp_
 def test_every_file_for_the_compiler_belongs_to_a_listed_module():
     package = Path(compiled.__file__).parents[1]
     folders = [package / name for name in ("actors", "base", "models", "optimizers")]
-    found = {str(path) for folder in folders for path in folder.rglob("*.p[xy][dx]")}
+    kinds = "*.pxd", "*.pyx"
+    found = {str(path) for folder in folders for kind in kinds for path in folder.rglob(kind)}
     assert found
     assert found <= {path for name in compiled.MODULES for path in compiled.sources(name)}
 

@@ -1,6 +1,7 @@
 """Models and helpers that several test files share."""
 
 import atexit
+import ctypes
 import functools
 import os
 import socket
@@ -19,6 +20,7 @@ from for_models import write as write
 
 ROOT = Path(__file__).parents[2]
 WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 KILLED = 9 if WINDOWS else -9  # The exit status after `os.kill(pid, 9)`.
 SLEEPER = [sys._base_executable, "-S", "-c", "import time; time.sleep(100)"]
 

@@ -7,15 +7,20 @@ import socket
 import threading
 
 import httpx
+import pytest
 import uvicorn
 from playwright.sync_api import expect, sync_playwright
 from starlette.applications import Starlette
 from starlette.routing import Mount
 
+from support import WINE
+
 
 @contextlib.contextmanager
 def browser_page():
     """It reaches nothing but this machine, and no script on it may fail."""
+    if WINE:
+        pytest.skip("wine has no browser for Playwright to drive")
     names = [os.environ.get("SIMCREW_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
     found = next(filter(None, map(shutil.which, names)), None)
     assert found, "install Chromium, or set SIMCREW_BROWSER to it; scripts/test tries to"

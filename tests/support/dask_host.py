@@ -76,7 +76,10 @@ def by_jobs(role=None, line=None):
     if role == "node":
         be_a_node(set_up(), line)
     elif role == "host":
-        nodes = [Job([*again, "node", each], stdin=subprocess.DEVNULL) for each in sys.stdin]
+        nodes, streams = [], {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE}
+        for each in sys.stdin:
+            nodes.append(Job([*again, "node", each], **streams))
+            os.write(1, nodes[-1].stdout.readline() or b"it ended with %d\n" % nodes[-1].wait())
         for node in nodes:
             node.kill()
     else:

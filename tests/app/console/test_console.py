@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 import simcrew as sc
 from simcrew.console import readers
-from support import problem, python, until, write
+from support import posix_only, problem, python, until, write
 from support.browsing import browser_page, mounted
 
 TOKEN = "correct-horse"
@@ -292,6 +292,7 @@ def test_a_comparison_under_a_rule_goes_further_as_the_librarys_would(tmp_path):
     assert (shown["rules"], shown["unmet"]) == (["i >= 3"], False)
 
 
+@posix_only("a named pipe holds the process back")
 def test_the_page_is_served_while_an_importance_is_worked_out(client, monkeypatch, tmp_path):
     def ask():
         return client.post("api/runs/scripted/importance", json={"output": "vlaue"})
