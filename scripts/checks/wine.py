@@ -22,6 +22,12 @@ RANDOM_BYTES = """
 #include <ntsecapi.h>
 BOOL WINAPI ProcessPrng(PBYTE bytes, SIZE_T count) { return RtlGenRandom(bytes, count); }
 """
+# Windows's clock ticks 64 times a second. Dask waits for a tick, which on wine's finer clock it
+# never sees.
+COARSE_CLOCK = """
+import functools, time
+time.time = functools.partial(lambda fine: fine() * 64 // 1 / 64, time.time)
+"""
 
 
 def surroundings(folder: Path) -> dict[str, str]:
@@ -74,6 +80,7 @@ def main() -> int:
         parser.error(f"install {' and '.join(missing)}")
     if not (folder / "ready").exists():
         install_python(folder)
+    (folder / "python/Lib/sitecustomize.py").write_text(COARSE_CLOCK, "utf-8")
     if not (folder / "pyodide").exists():  # It comes by npm, which wine does not have.
         there = os.environ | {"SIMCREW_PYODIDE": str(folder / "pyodide")}
         subprocess.call([sys.executable, "-P", "-m", "simcrew", "install-pyodide"], env=there)
