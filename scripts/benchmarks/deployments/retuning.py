@@ -1,6 +1,6 @@
 """`architecture="adaptive"` on real processes behind a 10 ms link, against `auto` and fixed ones.
 
-    python -m scripts.benchmarks.deployments.retuning [--rounds 3] [--seconds 8] [--only CASE]
+    python -m scripts.benchmarks.deployments.retuning [--rounds 3] [--seconds 7] [--only CASE]
 
 Each case has two phases of so many seconds. A phase's throughput counts from the moment of the
 change, so noticing it and emulating count against `adaptive`, as does its start in the first phase.
@@ -162,7 +162,7 @@ def report(case: str, rounds: int, seconds: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=8, help="of each phase")
+    parser.add_argument("--seconds", type=float, default=7, help="of each phase")
     parser.add_argument("--only", choices=CASES, nargs="+")
     arguments = parser.parse_args()
     print("Targets: 1.5 of auto where it quickens; 0.9 of the best fixed; 0.97 with no change")
