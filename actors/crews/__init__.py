@@ -1,1 +1,1 @@
-"""Where workers live: in this process, in virtual time, in child processes, or on a cluster."""
+"""Where workers live: in this process, in virtual time, in child processes, on Dask or in tabs."""
