@@ -33,7 +33,7 @@ def check(
     timeout: flags.Timeout = None,
     json: flags.Json = False,
 ) -> None:
-    """Say, after a few evaluations, whether a model can be trusted in a run."""
+    """Say whether a model can be trusted in a run. It takes a few evaluations."""
     from simcrew.cli.actions import planning
     from simcrew.cli.printing import output
 
@@ -100,7 +100,7 @@ def compare(
     dashboard: flags.ShowDashboard = True,
     json: flags.Json = False,
 ) -> None:
-    """Measure how every output differs between some designs and the first of them."""
+    """Compare some designs with the first, on every output."""
     from simcrew.cli.actions import comparing, planning
     from simcrew.cli.printing import differences, output
 

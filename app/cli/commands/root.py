@@ -56,7 +56,7 @@ def _top(
 def demo(
     seed: flags.Seed = 1, dashboard: flags.ShowDashboard = True, json: flags.Json = False
 ) -> None:
-    """Emulate and execute a selection, then design a deployment."""
+    """Emulate, execute and design a small study."""
     from simcrew.cli.actions.demo import show_demo
 
     show_demo(seed, dashboard=dashboard, as_json=json)

@@ -151,7 +151,7 @@ def rerun(
     sheet: flags.Sheet = None,
     pdb: Annotated[bool, Option("--pdb", help="Start the debugger where it raises.")] = False,
 ) -> None:
-    """Make one stored evaluation again, in this process, with the same random stream."""
+    """Make one stored evaluation again, in this process. It gets the same random stream."""
     from simcrew.cli.actions import launching, rerunning
 
     store = store.absolute()

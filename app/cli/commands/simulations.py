@@ -43,7 +43,7 @@ def dilate(
     dashboard: ShowDashboard = True,
     json: Json = False,
 ) -> None:
-    """Compare steady-state designs in one long run each, by time dilation."""
+    """Compare steady-state designs by time dilation. Each has one long run."""
     from simcrew import models
     from simcrew.cli.printing.dilation import watching
     from simcrew.files import targets
@@ -84,7 +84,7 @@ def schedule(
     dashboard: ShowDashboard = True,
     json: Json = False,
 ) -> None:
-    """Schedule the machines and vehicles of the bundled shop, or of your own."""
+    """Schedule a shop's machines and vehicles. The shop is the bundled one, or your own."""
     import simcrew as sc
     from simcrew.cli.printing import output
     from simcrew.cli.printing.schedules import show_best

@@ -68,7 +68,7 @@ def backup(
     store: flags.Store,
     copy: Annotated[Path, Argument(metavar="COPY", help="A new file, or an earlier copy.")],
 ) -> None:
-    """Copy a store soundly to one file, even while its run goes on."""
+    """Copy a store soundly to one file, even during its run."""
     from simcrew.results.words import counted, safe
     from simcrew.store.backup import back_up
 

@@ -19,7 +19,7 @@ def worker(
     ] = None,
     port: Annotated[int, Option(help="The port to listen on; 0 for any that is free.")] = 0,
 ) -> None:
-    """Join this machine to a Dask cluster, and show what it is doing.
+    """Join this machine to a Dask cluster, and show its work.
 
     Whoever can reach the scheduler or this machine's port can run code here, unless the
     address is tls://.
@@ -36,9 +36,9 @@ def worker(
 
 @app.command()
 def install_pyodide() -> None:
-    """Fetch with npm the Python that browser tabs run, for --backend browser.
+    """Fetch with npm the Python that browser tabs run.
 
-    It goes in your cache, or in the folder that SIMCREW_PYODIDE names.
+    --backend browser needs it. It goes in your cache, or in the folder that SIMCREW_PYODIDE names.
     """
     from simcrew.actors.crews.browser.pyodide import install
 

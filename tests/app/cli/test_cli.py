@@ -155,9 +155,10 @@ def test_exit_status_and_message(folder, command, status, complaint):
     assert "commands.py" not in done.stderr
 
 
-def test_help_imports_nothing_heavy():
+def test_help_cuts_no_line_short_and_imports_nothing_heavy():
     done = python("-X", "importtime", "-m", "simcrew", "--help")
     assert "emulate" in done.stdout
+    assert not [line for line in done.stdout.partition("Commands:")[2].split("\n") if "..." in line]
     assert not [name for name in ("numpy", "scipy", "anyio") if name in done.stderr]
 
 
