@@ -123,9 +123,13 @@ def test_a_study_file_gives_setup_a_private_folder_and_a_programs_outputs(tmp_pa
     program = (
         space
         + """[model]
-        command = "grep gain{i} data.txt"
-        files = ["data.txt"]
+        command = "find.py gain{i}"
+        files = ["data.txt", "find.py"]
         outputs = {value = 'is (\\S+) dB'}"""
+    )
+    write(
+        tmp_path / "find.py",
+        "import sys\nprint(*(s for s in open('data.txt') if sys.argv[1] in s))",
     )
     write(tmp_path / "data.txt", "gain2 is 4 dB at 50 Hz")
     for text in (python, program):
