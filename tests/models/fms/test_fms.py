@@ -27,8 +27,8 @@ def designs(problem, count, seed=1):
 
 def files(folder, jobs, travel=TWO_MACHINES):
     paths = {"jobs": folder / "jobs.csv", "travel": folder / "travel.csv"}
-    paths["jobs"].write_text(jobs)
-    paths["travel"].write_text(travel)
+    paths["jobs"].write_text(jobs, "utf-8")
+    paths["travel"].write_text(travel, "utf-8")
     return paths
 
 
