@@ -19,7 +19,7 @@ MAY_IMPORT = {
 ORDER = {
     "actors": "runtime timing system crews",
     "optimizers": "problem statistics contract selection guarantees exploring compass genetic "
-    "surrogate portfolio goal_seek fidelity optuna auto registry",
+    "surrogate cloud portfolio goal_seek fidelity optuna auto registry",
     "app": "results evaluation prediction retuning study checking comparison external files "
     "store summary dashboard design_search charts plots exports api testing console "
     "__init__ cli __main__",
