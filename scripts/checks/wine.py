@@ -1,7 +1,7 @@
 """Runs a Windows Python under wine, in this checkout: `FOLDER scripts/demo`, for example.
 
-It needs micromamba, and Debian's wine, wine64 and gcc-mingw-w64-x86-64-win32. The first call puts
-conda-forge's Python for Windows in FOLDER, where the scripts then make their virtual environment.
+It needs micromamba, npm, and Debian's wine, wine64 and gcc-mingw-w64-x86-64-win32. The first call
+puts conda-forge's Python for Windows in FOLDER, where the scripts make their virtual environment.
 """
 
 import argparse
