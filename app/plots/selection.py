@@ -109,7 +109,7 @@ class _Replay:
             able, top = qualified(designs), len(self.run.selected) if truth is None else 1
             picked = leaders(able, plain_losses(able), top)
             if truth is None:
-                chance = Evidence.of(designs, picked).pcs(delta)
+                chance = Evidence.of(designs, picked).doubted_pcs(delta)
                 yield np.nan if chance is None else chance
             else:
                 yield float(designs[truth] in picked)

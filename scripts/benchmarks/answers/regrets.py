@@ -1,8 +1,8 @@
 """The regret of `auto`'s answer, beside each peer's at its best setting, at equal evaluations.
 
-    PYTHONPATH=.venv/simopt python -m scripts.benchmarks.answers [PROBLEM ...] [--half tuned]
+    PYTHONPATH=.venv/simopt python -m scripts.benchmarks.answers.regrets [PROBLEM ...]
 
-The peers' regrets are kept in answers.json. To make any that it lacks, `pip install cma nevergrad
+The peers' regrets are kept in regrets.json. To make any that it lacks, `pip install cma nevergrad
 pymoo`. `--share` gives simcrew only that share of each budget.
 """
 

@@ -1,0 +1,1 @@
+"""What `auto` gets from the problems of the test bed."""
