@@ -22,6 +22,7 @@ _FEW, _MOST = 12, 300  # Numbers.
 _COARSE = 30  # Values of a variable. With so few, a box that is fitted does better.
 _AFFORDED = 25  # The least budget for each number.
 _FINALISTS = 40
+_BLENDED = 8  # So many of the newest favourites may be blended.
 _TWINS = 10  # One design in so many is repeated, to measure the noise.
 
 
@@ -52,6 +53,7 @@ class Pricing(Scout):
         self._founders = initial or min(2 * size + 6, (search.budget or 10_000) // 6)
         self._places: dict[Design, Array] = {}
         self._favourites: deque[Design] = deque(maxlen=_FINALISTS)
+        self._blends: deque[Design] = deque(maxlen=_FINALISTS // 2)
         self._wanted: list[Design] = []
         self._prices: Prices | None = None
         self._heeded: Design | None = None
@@ -85,7 +87,7 @@ class Pricing(Scout):
 
     def survey(self, settled: Sequence[Design]) -> Survey:
         """Under noise, a design that was merely drawn would lead only by luck."""
-        favourites = observed(self._favourites)
+        favourites = observed([*self._favourites, *self._blends])
         others = () if len(favourites) > 3 and self._noisy else self._recent
         designs = list(dict.fromkeys([*favourites, *settled, *others]))
         return Survey([each._point for each in designs], Beliefs.of(designs, self._noise))
@@ -104,11 +106,34 @@ class Pricing(Scout):
         share = fresh / max(end - search.asked, 0.15 * end)
         pace = Pace(fresh, share, min(1, search.asked / end), self._noisy)
         cloud.step(self._sample(designs, fresh, margins), pace)
-        if (favourite := self._frame.design(cloud.optimum)) and not favourite.dropped:
-            self._favourites.append(favourite)
-            repeated = self._noisy or len(self._favourites) < 3
-            count = max(2, fresh // 8) if repeated else favourite not in self._places
-            self._wanted += [favourite] * count
+        for kept, design in (
+            (self._blends, self._blend(margins)),
+            (self._favourites, self._frame.design(cloud.optimum)),
+        ):
+            if design and not design.dropped:
+                kept.append(design)
+                repeated = self._noisy or len(self._favourites) < 3
+                count = max(2, fresh // 8) if repeated else design not in self._places
+                self._wanted += [design] * count
+
+    def _blend(self, margins: Array) -> Design | None:
+        """Where the line between a favourite within the limits and one beyond them crosses.
+
+        If loss and limit are both linear, the least change of price throws a favourite across.
+        """
+        designs = observed(self._favourites)[: -_BLENDED - 1 : -1]
+        if not designs:
+            return None
+        beliefs = Beliefs.of(designs, self._noise)
+        excesses = self._goals.excesses(beliefs.seen) + margins
+        doubts = 2 * beliefs.errors[:, self._limited]
+        within, beyond = (excesses <= 0).all(axis=1), (excesses > doubts).any(axis=1)
+        if not (within.any() and beyond.any()):
+            return None
+        low, high = excesses[within.argmax()], excesses[beyond.argmax()]
+        share = (low / (low - high))[high > 0].min()
+        first, second = (self._frame.place(designs[e.argmax()]) for e in (within, beyond))
+        return self._frame.design(first + round(share, 3) * (second - first))
 
     def _sample(self, designs: list[Measured], fresh: int, margins: Array) -> Sample:
         """In units of the first losses' spread, so that no square overflows."""

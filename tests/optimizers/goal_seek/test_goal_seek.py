@@ -209,3 +209,12 @@ def test_many_numbers_end_just_within_the_limit_that_binds(noise, trouble, how):
     cost, wait, _ = truth(run(model, 1500, space=space, constraints=limits, **how).best.x)
     assert wait <= 1
     assert cost < 11
+
+
+def test_many_numbers_reach_a_limit_that_the_objective_pushes_straight_at():
+    def model(x, rng):
+        wait = sum(x.values()) / 4
+        return {"cost": rng.normal(-wait, 0.1), "wait": rng.normal(wait, 0.1)}
+
+    best = run(model, 1500, space={f"x{i}": sc.Float(-5, 5) for i in range(16)}).best
+    assert 0.85 < sum(best.x.values()) / 4 <= 1
