@@ -18,7 +18,7 @@ from simcrew.actors.system.metrics import Totals
 from simcrew.actors.timing.timing import Timing
 from simcrew.optimizers.fidelity.agreement import observed_correlation
 from simcrew.optimizers.statistics.feasibility import nearest
-from simcrew.optimizers.statistics.ranking import observed
+from simcrew.optimizers.statistics.ranking import cautious_leaders, observed
 from simcrew.results.estimates import estimates_of
 from simcrew.results.result import Result
 from simcrew.results.retunings import Retuning
@@ -27,7 +27,7 @@ from simcrew.retuning.retuner import Brief, Retuner
 from simcrew.study import pilot
 from simcrew.study.assembly import deploy
 from simcrew.study.conclusion import conclude
-from simcrew.study.events import Pulse, Snapshot, snapshot_of
+from simcrew.study.events import Hosting, Pulse, Snapshot, snapshot_of
 from simcrew.study.head_start import HeadStart
 from simcrew.study.ledger import Ledger
 from simcrew.study.observers import Display, showing
@@ -193,6 +193,18 @@ class Engine:
                 await self.system.runtime.arun(self._time_left())
             finally:
                 self._close_books()
+            if isinstance(crew := self.system.crew, Hosting):
+                await self._audit(crew)
+
+    async def _audit(self, crew: Hosting) -> None:
+        """The optimizer is not asked for its winners yet, since that may change them."""
+        if designs := observed(self.ledger.dialogue.search.designs):
+            leaders = cautious_leaders(designs)
+            leading = [max(designs, key=lambda each: each.n), *leaders[:1], *leaders[-1:]]
+            limit = self.settings.time_limit
+            points = dict.fromkeys(each._point for each in leading)
+            for doubt in await crew.audit(points, limit and max(1, limit / 20)):
+                self.ledger.warn(doubt)
 
     async def _beat(self) -> None:
         while True:

@@ -1,6 +1,6 @@
 """The one stream of events that every observer of a run reads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Protocol, runtime_checkable
@@ -94,6 +94,8 @@ class Hosting(Protocol):
     link: str | None
 
     def tabs(self) -> list[dict[str, Any]]: ...
+
+    async def audit(self, designs: Iterable[Hashable], patience: float | None) -> list[str]: ...
 
 
 def snapshot_of(system: System, totals: Totals, since: Totals, **details: Any) -> Snapshot:

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import logging
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Hashable, Iterable
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -134,6 +134,10 @@ class BrowserCrew:
             for tab in self._tabs
             if not tab.sent_away
         ]
+
+    async def audit(self, designs: Iterable[Hashable], patience: float | None) -> list[str]:
+        """The doubts from a last check of these designs, which are as payloads begin."""
+        return await self._referee.audit(designs, patience)
 
     async def _serve(self) -> None:
         """However the run ends, the tabs are told before their lines close."""

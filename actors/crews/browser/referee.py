@@ -1,12 +1,13 @@
 """Decides what counts of the tabs' answers, by having a process work some of them out again.
 
 No failure in a tab counts until the process has failed too, and no value until one has agreed.
+In the end it looks again at the leading designs, since a tab's error may be why they lead.
 """
 
 import math
 import random
-from collections import deque
-from collections.abc import Callable, Mapping
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from time import perf_counter
 from typing import Any, NamedTuple, Protocol
 
@@ -22,6 +23,7 @@ from simcrew.base.checks import brief
 Row = tuple[float, ...]
 
 # The two maths libraries round a few results in a hundred differently, in the last bit.
+# The absolute tolerance is for an output that reaches 1, and is less for one that stays smaller.
 RELATIVE, ABSOLUTE = 1e-9, 1e-12
 
 _SPARE = 1.0, 0.05  # For checks that are not required: seconds, and a share of the run's time.
@@ -29,10 +31,15 @@ _EARLY = 8  # Of a tab's first results, which are checked if the time can be spa
 _WARY = 20  # The results that are all checked after a surprise.
 _MOST_FAILING = 5
 _OUTLANDISH = 100  # So many times the largest that the process has given.
+_REMEMBERED = 50_000  # Designs
 _UNREPEATABLE = Doubt(
     "tabs unchecked",
     "The model gave two results for one random stream, so what the tabs send cannot be checked. "
     "simcrew.check tells why it does not repeat.",
+)
+_CAUSES = (
+    "Either the tab is false, or the model depends on where it runs: on the order of a set, a "
+    "file or the last bit of a function."
 )
 
 
@@ -56,6 +63,7 @@ class _Case(NamedTuple):
     fault: str | None = None
     seconds: float = 0.0
     required: bool = True
+    counted: bool = False
 
 
 class Referee:
@@ -86,6 +94,9 @@ class Referee:
         self._shapes: set[tuple[str, ...]] = set()  # The names in the process's results.
         self._largest: dict[str, float] = {}
         self._odd: set[str] = set()  # Further outputs on which there has been disagreement.
+        # By design, a result that was counted unchecked; or None, once another has been checked.
+        self._on_trust: OrderedDict[Hashable, _Case | None] = OrderedDict()
+        self._false_leads: list[str] = []
 
     def review(self, seat: Seat, task: Task, seconds: float, result: Result) -> None:
         outputs = result.outputs
@@ -105,13 +116,27 @@ class Referee:
     def keep(self, seat: Seat, task: Task) -> None:
         self._enter(_Case(seat, task))
 
+    async def audit(self, designs: Iterable[Hashable], patience: float | None) -> list[str]:
+        """Once the run is over, check those of which nothing has been. It gives the doubts."""
+        if self._comparing and (cases := list(filter(None, map(self._on_trust.get, designs)))):
+            while len(self._cases) > 1:  # The first is under way.
+                self._cases.pop()
+            for case in cases:
+                self._enter(case)
+            with anyio.move_on_after(patience):
+                while self._cases:
+                    await anyio.sleep(0.005)
+        return self._false_leads[:1]
+
     async def work(self) -> None:
         while True:
             while not self._cases:
                 self._wake = anyio.Event()
                 await self._wake.wait()
             case = self._cases[0]
-            if not case.seat.gone:  # Or else the master has given its tasks to others.
+            if case.counted:
+                await self._look_again(case)
+            elif not case.seat.gone:  # Or else the master has given its tasks to others.
                 if self._is_due(case, True):
                     await self._judge(case)
                 else:
@@ -144,6 +169,24 @@ class Referee:
             self._hear(Labels(row[count], self._labelling.others[row[count]]), case.seat.index)
         tab.counted, tab.checked, tab.failing = tab.counted + 1, tab.checked + checked, 0
         self._deliver(case.seat, case.task, row, case.seconds)
+        design, *_, low = case.task.payload
+        if low is not True and (checked or design not in self._on_trust):
+            outputs = dict(zip(self._labelling.names, row, strict=False))
+            kept = None if checked else case._replace(outputs=outputs, counted=True)
+            self._on_trust[design] = kept
+            if len(self._on_trust) > _REMEMBERED:
+                self._on_trust.popitem(last=False)
+
+    async def _look_again(self, case: _Case) -> None:
+        assert case.outputs is not None
+        for _ in range(2):  # A failure or a difference that does not last says nothing.
+            ours, _ = await self._evaluate(case)
+            if self._agree(case.outputs, ours):
+                return
+        self._false_leads.append(
+            f"Do not rely on this answer: for a leading design, {case.seat.tab} "
+            f"{self._difference(case.outputs, ours)}, and that had been counted. {_CAUSES}"
+        )
 
     async def _judge(self, case: _Case) -> None:
         ours, seconds = await self._evaluate(case)
@@ -164,7 +207,7 @@ class Referee:
     ) -> None:
         """The goals' outputs agree. Another may be a running time, and so costs no tab its seat."""
         ours = self._labelling.named(row)
-        odd = {name for name in ours if not _is_close(ours[name], theirs.get(name))}
+        odd = {name for name in ours if not self._is_close(name, ours[name], theirs.get(name))}
         if not odd and list(ours) == list(theirs):
             self._count(case, checked=True)
             return
@@ -194,16 +237,8 @@ class Referee:
             return
         tab, self._owed = case.seat.tab, _WARY
         unchecked = tab.counted - tab.checked
-        seen = f"gave {self._shown(theirs)} where a process here "
-        if isinstance(ours, Fault):
-            seen += f"failed with {brief(ours.text.partition(chr(10))[0])}"
-        else:
-            seen += f"gave {self._shown(self._labelling.named(ours))}"
-        text = (
-            f"{tab} {seen}. Either the tab is false, or the model depends on where it runs: on "
-            f"the order of a set, a file or the last bit of a function. Of its results, "
-            f"{unchecked:,} had been counted unchecked."
-        )
+        seen = self._difference(theirs, ours)
+        text = f"{tab} {seen}. {_CAUSES} Of its results, {unchecked:,} had been counted unchecked."
         self._hear(Doubt(f"{tab} differs" if unchecked else "a tab differs", text), 0)
         self._send_away(tab, seen)
 
@@ -229,13 +264,19 @@ class Referee:
     def _agree(self, outputs: Mapping[str, float], row: Row | Fault) -> bool:
         """On the goals' outputs."""
         return not isinstance(row, Fault) and all(
-            _is_close(value, outputs[name])
+            self._is_close(name, value, outputs[name])
             for name, value in zip(self._labelling.names, row, strict=False)
         )
 
+    def _is_close(self, name: str, ours: float, theirs: float | None) -> bool:
+        least = ABSOLUTE * min(1, self._largest[name])
+        return theirs is not None and math.isclose(ours, theirs, rel_tol=RELATIVE, abs_tol=least)
+
+    def _difference(self, theirs: Mapping[str, float], ours: Row | Fault) -> str:
+        seen = f"gave {self._shown(theirs)} where a process here"
+        if isinstance(ours, Fault):
+            return f"{seen} failed with {brief(ours.text.partition(chr(10))[0])}"
+        return f"{seen} gave {self._shown(self._labelling.named(ours))}"
+
     def _shown(self, outputs: Mapping[str, float]) -> str:
         return ", ".join(f"{name}={outputs[name]:.12g}" for name in self._labelling.names[:4])
-
-
-def _is_close(ours: float, theirs: float | None) -> bool:
-    return theirs is not None and math.isclose(ours, theirs, rel_tol=RELATIVE, abs_tol=ABSOLUTE)

@@ -202,3 +202,22 @@ def test_a_model_that_does_not_repeat_is_doubted_and_not_its_tab():
 def test_a_bad_option_is_named(backend, complaint):
     with pytest.raises((sc.InputError, sc.InputTypeError), match=complaint):
         sc.run(made(), budget=1, backend=backend)
+
+
+def test_a_false_lead_is_found_in_the_end_however_small_the_numbers(monkeypatch):
+    monkeypatch.setattr(referee, "_SPARE", (-1, 0))
+
+    def model(x, rng):
+        return 1e-15 * (50 + x["i"] + rng.random())
+
+    def flatter(result):  # As a model does that cannot find one design's file in a tab.
+        value = result["outputs"]["value"]
+        return result | {"outputs": {"value": value / 2 if value > 53e-15 else value}}
+
+    problem = sc.Problem(model, designs=[{"i": i} for i in range(4)])
+    with lending(problem, "equal", budget=20, **RUN) as run:
+        Visitor(run.link, problem, SEED).join().work(change=flatter).close()
+        result = run.result()
+    assert result.best.x == {"i": 3}
+    (doubt,) = [note for note in sorted_out(result.notes)["doubt"] if "leading design" in note]
+    assert re.search(r"gave value=2\.6\d+e-14 where a process here gave value=5\.3", doubt)
