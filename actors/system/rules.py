@@ -57,6 +57,7 @@ class Rules:
         self.ordered = architecture.ordered
         self.long = _LONG + 200 * delay  # When lean, a longer evaluation has no buffer.
         self._steady = not architecture.lean  # Whether a worker's credit never varies.
+        self._reshaped = False
 
         self.outgoing: deque[tuple[int, Any]] = deque()  # A: tasks waiting for a worker
         self.backlog: deque[str] = deque()  # O: workers waiting for a task
@@ -133,7 +134,7 @@ class Rules:
             return self._on_join(message)
         if isinstance(message, Reshape):
             self._adopt(message.architecture)  # Credits adjust as they come back.
-            self._steady = False
+            self._steady, self._reshaped = False, True
             return ()
         raise TypeError(f"the master has no rule for {message!r}")
 
@@ -167,6 +168,8 @@ class Rules:
             self.outgoing = deque(task for task in self.outgoing if task[0] not in done)
             for outcome in sample.known:
                 self._accept(outcome)
+        if self._reshaped and sample.payloads and 2 * self.outstanding <= self.capacity:
+            self._deal()  # Else one worker's new buffer could swallow a whole generation.
         # After a short sample, fewer than `sample_size` results may be all there is to wait for.
         self._wanted = min(self.sample_size, self.outstanding)
         return self._proceed() if self.outstanding else [Finished()]
@@ -239,11 +242,11 @@ class Rules:
             self._steady = False
 
     def _deal(self) -> None:
-        """Line the credits up in rounds, so that a small first sample reaches every worker."""
+        """Line the credits up in rounds, so that a small sample reaches every worker."""
         dealt = [
             (turn, self._workers[address], address)
             for address, credits in self.credits.items()
-            for turn in range(credits)
+            for turn in range(self.loads[address], credits)
         ]
         self.backlog = deque(address for _, _, address in sorted(dealt))
 

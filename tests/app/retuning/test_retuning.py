@@ -259,3 +259,15 @@ def test_an_emulation_ends_with_its_run(monkeypatch):
     timing = sc.Timing(transmission=0.005)
     sc.run(problem(), Brief(), workers=2, timing=timing, backend="inline", architecture="adaptive")
     until(lambda: not threads[0].is_alive())
+
+
+def test_deeper_buffers_do_not_put_a_whole_generation_on_one_worker():
+    wide = sc.Problem(lambda x, rng: x["i"] + rng.normal(), space={"i": sc.Int(1, 10**6)})
+    options = {"budget": 600, "workers": 16, "seed": 1, "mode": "emulate"}
+    options["timing"] = sc.Timing(0.01, 0.5, "normal(0.1, 0.01)", script=everyone(25, 60))
+    ours, usual = (
+        sc.run(wide, sc.optimizer("ga", synchronous=True), architecture=each, **options)
+        for each in ("adaptive", None)
+    )
+    assert ours.retunings
+    assert ours.metrics.elapsed < 1.05 * usual.metrics.elapsed
