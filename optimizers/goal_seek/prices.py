@@ -5,6 +5,7 @@ import numpy as np
 from simcrew.optimizers.statistics.allocation import Array
 
 _LONGEST = 0.7  # Of a step in a price's logarithm.
+_CLIFF = 1e4  # So many times the spread below the median, and that above it is a penalty's.
 
 
 class Prices:
@@ -32,6 +33,8 @@ class Prices:
 
 def _spreads(values: Array) -> Array:
     """Standard deviations that outliers do not sway, unless they are all the spread there is."""
-    low, high = np.quantile(values, [0.16, 0.84], axis=0)
+    low, middle, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
+    cliff = (middle > low) & (high - middle > _CLIFF * (middle - low))
+    high = np.where(cliff, 2 * middle - low, high)
     whole = np.ptp(values, axis=0)
     return np.where(high > low, (high - low) / 2, np.where(whole > 0, whole, 1))

@@ -72,7 +72,7 @@ class Pricing(Scout):
         self._noise = noise_of(self._recent)
         if fresh >= max(4 + cloud.size // 2, min(len(designs) // 20, cloud.memory // 8)):
             self._stepped = len(designs)
-            self._step(fresh, margins(self._noise))
+            self._step(fresh, np.nan_to_num(margins(self._noise), posinf=0))
         return self._noise
 
     def proposals(self, count: int) -> list[Design]:

@@ -11,7 +11,7 @@ from simcrew.optimizers.exploring.replication import Replicator
 from simcrew.optimizers.portfolio.orders import Effects
 from simcrew.optimizers.portfolio.stage import Stage
 from simcrew.optimizers.problem.spaces import Permutation
-from simcrew.optimizers.statistics.allocation import Rows
+from simcrew.optimizers.statistics.allocation import Array, Rows
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.ranking import observed
 
@@ -19,6 +19,8 @@ MOST_ITEMS = 40
 _MEMORY = 600  # The most designs in a fit.
 _TRIES = 5  # Batches in a row with nothing to evaluate, after which it is done.
 _TWINS = 12  # One design in so many is repeated, to measure the noise.
+_ROUNDS = 4  # However many workers there are, it hears results this often.
+_CLIFF = 1e4  # So many times the better designs' spread above them, a loss is a penalty.
 
 
 def items(search: Search) -> int:
@@ -53,6 +55,8 @@ class Sequencing(Stage):
         self._told += 1
 
     def propose(self, room: int) -> Design | None:
+        if self._replicator.out >= max(40, (self.search.budget or math.inf) / _ROUNDS):
+            return None
         for _ in range(_TRIES):
             if self._plan:
                 break
@@ -94,7 +98,7 @@ class Sequencing(Stage):
             keys = self.search.rng.random(len(designs)) * (100 + ages)
             designs = [designs[row] for row in np.sort(np.argsort(keys)[:_MEMORY])]
         self._heard, self._told = dict.fromkeys(designs), 0
-        values = np.array([each.loss / 2 for each in designs])
+        values = _without_cliffs(np.array([each.loss / 2 for each in designs]))
         self._unit = unit = self._unit or float(np.ptp(values)) or 1
         values, counts = (
             np.clip(values / unit, -1e100, 1e100),
@@ -112,3 +116,12 @@ class Sequencing(Stage):
 
     def _design(self, order: Rows) -> Design | None:
         return self.search._at((tuple(np.argsort(order).tolist()),))
+
+
+def _without_cliffs(values: Array) -> Array:
+    """A penalty counts as a poor value, or it would be all that the fit could see."""
+    low, usual = np.quantile(values, [0, 0.25])
+    if math.isclose(low, usual):  # Ties, or their rounding, give no scale.
+        return values
+    cliffs = values - usual > _CLIFF * (usual - low)
+    return np.where(cliffs, 1.5 * values[~cliffs].max() - low / 2, values)

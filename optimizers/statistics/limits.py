@@ -35,6 +35,8 @@ def is_yes_or_no(n: Array, means: Array, squares: Array) -> bool:
     """Whether every value was 0 or 1, which is when the spread is the most that the mean allows."""
     ones = n * means
     whole = np.isclose(ones, np.round(ones), rtol=0, atol=1e-6)
+    # Values that are merely very near 0, or very near 1, are within those tolerances too.
+    whole &= (means == 0) | (means == 1) | ((ones > 0.5) & (ones < n - 0.5))
     return bool((whole & np.isclose(squares, ones * (1 - means), rtol=1e-7, atol=1e-9)).all())
 
 

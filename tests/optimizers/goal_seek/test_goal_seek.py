@@ -209,3 +209,26 @@ def test_many_numbers_end_just_within_the_limit_that_binds(noise, trouble, how):
     cost, wait, _ = truth(run(model, 1500, space=space, constraints=limits, **how).best.x)
     assert wait <= 1
     assert cost < 11
+
+
+@pytest.mark.parametrize(("unit", "penalty"), [(1e-9, 0), (1, 1e12)])
+def test_prices_suit_a_tiny_limit_and_a_loss_with_a_penalty(unit, penalty):
+    def model(x, rng):
+        values = np.array(list(x.values()))
+        cost = ((values - 1) ** 2).sum() + penalty * (x["x0"] < -1) + 0.2 * rng.normal()
+        return {"cost": cost, "wait": unit * (values.sum() / 4 + 0.2 * rng.normal())}
+
+    space = {f"x{i}": sc.Float(-5, 5) for i in range(16)}
+    best = run(model, 900, space=space, constraints={"wait": sc.AtMost(unit)}).best
+    assert sum(best.x.values()) <= 4
+    assert best.means["cost"] < 20  # The best is 9, and a typical design has 150.
+
+
+@pytest.mark.parametrize("level", [0, 1])
+def test_an_output_very_near_0_or_1_is_not_taken_for_a_yes_or_no(level):
+    def model(x, rng):
+        return {"cost": x["i"], "wait": abs(level - 1e-11 * (5.5 - x["i"] + 0.1 * rng.random()))}
+
+    limit = sc.AtLeast(1 - 3e-11) if level else sc.AtMost(3e-11)
+    best = run(model, 100, space={"i": sc.Int(1, 5)}, constraints={"wait": limit}).best
+    assert best.x == {"i": 3}

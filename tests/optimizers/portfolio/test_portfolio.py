@@ -262,3 +262,16 @@ def test_a_method_that_does_not_suit_is_refused(method, space, objectives, messa
     problem = sc.Problem(lambda x, rng: 0, space=space, objectives=dict.fromkeys(objectives, "min"))
     with pytest.raises(sc.InputError, match=message):
         run(problem, 100, method)
+
+
+@pytest.mark.parametrize(("penalty", "workers"), [(1e300, 4), (0, 256)])
+def test_an_order_is_fitted_beside_a_penalty_and_with_workers_for_the_budget(penalty, workers):
+    times, weights = np.random.default_rng(0).uniform(0.1, 1, (2, 9))
+    best = np.argsort(times / weights).tolist()
+
+    def cost(x):
+        order = list(x["order"])
+        return weights[order] @ times[order].cumsum() + penalty * (order.index(best[0]) > 5)
+
+    result = run(noisy(cost, {"order": sc.Permutation(9)}, 0.1), 400, workers=workers)
+    assert cost(result.best.x) < cost({"order": best}) + 0.15
