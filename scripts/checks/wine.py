@@ -1,7 +1,7 @@
 """Runs a Windows Python under wine, in this checkout: `FOLDER scripts/demo`, for example.
 
-It needs micromamba, and Debian's wine, wine64 and gcc-mingw-w64-x86-64-win32. The first call puts
-conda-forge's Python for Windows in FOLDER, where the scripts then make their virtual environment.
+It needs micromamba, npm, and Debian's wine, wine64 and gcc-mingw-w64-x86-64-win32. The first call
+puts conda-forge's Python for Windows in FOLDER, where the scripts make their virtual environment.
 """
 
 import argparse
@@ -22,6 +22,12 @@ RANDOM_BYTES = """
 #include <ntsecapi.h>
 BOOL WINAPI ProcessPrng(PBYTE bytes, SIZE_T count) { return RtlGenRandom(bytes, count); }
 """
+# Windows's clock ticks 64 times a second. Dask waits for a tick, which on wine's finer clock it
+# never sees.
+COARSE_CLOCK = """
+import functools, time
+time.time = functools.partial(lambda fine: fine() * 64 // 1 / 64, time.time)
+"""
 
 
 def surroundings(folder: Path) -> dict[str, str]:
@@ -32,6 +38,7 @@ def surroundings(folder: Path) -> dict[str, str]:
         "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=",
         "WINEPATH": f"Z:{folder}/python/Library/bin",  # It has openssl.
         "PYTHONPYCACHEPREFIX": r"C:\compiled",  # Apart from Linux's.
+        "SIMCREW_PYODIDE": f"Z:{folder}/pyodide",
         "SIMCREW_VENV": f"Z:{folder}/venv",
     }
 
@@ -73,6 +80,10 @@ def main() -> int:
         parser.error(f"install {' and '.join(missing)}")
     if not (folder / "ready").exists():
         install_python(folder)
+    (folder / "python/Lib/sitecustomize.py").write_text(COARSE_CLOCK, "utf-8")
+    if not (folder / "pyodide").exists():  # It comes by npm, which wine does not have.
+        there = os.environ | {"SIMCREW_PYODIDE": str(folder / "pyodide")}
+        subprocess.call([sys.executable, "-P", "-m", "simcrew", "install-pyodide"], env=there)
     fingerprint = runpy.run_path(str(ROOT / "base/compiled.py"))["fingerprint"]()
     if not CORE.exists() or fingerprint.encode() not in CORE.read_bytes():
         build_core(folder / "python")
