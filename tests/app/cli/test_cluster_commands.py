@@ -80,7 +80,7 @@ def test_a_machine_joins_over_tls_shows_its_status_and_leaves(dask_host, tmp_pat
         assert lent.stderr.readline() == "Waiting for a run: 0 evaluations done\n"
         mine = {"ca-file": str(certificate), "client": pair}
         with dask.config.set({f"distributed.comm.tls.{name}": mine[name] for name in mine}):
-            result = sc.run(problem(), "equal", budget=60, backend=scheduler.address)
+            result = sc.run(problem(), "equal", budget=60, backend=scheduler.address, seed=1)
         assert result.best.x == {"i": 3}
         assert "Waiting for a run: 60 evaluations done\n" in iter(lent.stderr.readline, "")
         lent.send_signal(signal.SIGINT)
