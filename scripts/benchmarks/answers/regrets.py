@@ -30,6 +30,7 @@ KEPT = Path(__file__).with_suffix(".json")
 SOLVED = 1e-8  # Regrets below this are alike.
 MOST_TRIALS = 250  # For TPE, whose cost grows with their square.
 FACTORS = (1, 2, 10)
+ROUNDING = 1.001  # A regret is kept to three digits, and may still be a tie.
 
 
 class Contest:
@@ -161,7 +162,7 @@ def main():
     print(f"Problems on which the median regret is within {FACTORS} times the least:")
     for library in dict.fromkeys(key for each in medians for key in each):
         ratios = [each[library] / min(each.values()) for each in medians if library in each]
-        counts = [sum(ratio <= factor for ratio in ratios) for factor in FACTORS]
+        counts = [sum(ratio <= factor * ROUNDING for ratio in ratios) for factor in FACTORS]
         print(f"| {library} | {len(ratios)} | {' | '.join(map(str, counts))} |")
 
 
