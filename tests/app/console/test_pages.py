@@ -77,7 +77,7 @@ def has_the_answer(page):
     plot.get_by_role("button", name="winner").click()  # The one legend serves both figures.
     expect(traces).to_have_count(before - 2)
     with page.expect_download() as saved:
-        plot.get_by_label("Save as a picture").first.dispatch_event("click")
+        plot.locator("[data-title='Save as a picture']").first.dispatch_event("click")
     assert saved.value.path().read_bytes().startswith(b"\x89PNG")
 
     page.set_viewport_size({"width": 390, "height": 800})
