@@ -64,7 +64,8 @@ def make(
     The payloads in `trials` are evaluated, and their outputs of these `names` compared.
     """
     if reach.names & {"environ", "getenv"}:  # They may be secrets, and so do not go along.
-        for name in sorted((reach.words & os.environ.keys()) - variables_set(reach).keys()):
+        own = variables_set(reach, surely=True)
+        for name in sorted((reach.words & os.environ.keys()) - own.keys()):
             raise unfit(
                 f"it reads the environment variable {name}, which a tab lacks. {_AT_THE_TOP}"
             )

@@ -85,14 +85,25 @@ class Habits:
         kind.reducer_override = staticmethod(pickler.by_value)
 
 
-def variables_set(reach: Reach) -> dict[str, str]:
-    """Those of the environment that the model names, and that the script itself has set."""
+def variables_set(reach: Reach, *, surely: bool = False) -> dict[str, str]:
+    """Those of the environment that the model names, and that the script itself has set.
+
+    Windows keeps no record of a process's first environment. Unless they must `surely` be the
+    script's, that of the parent process stands in for it.
+    """
     if not reach.names & {"environ", "getenv"}:
         return {}
     import psutil
 
-    first = psutil.Process().environ()
-    return {k: v for k, v in os.environ.items() if k in reach.words and first.get(k) != v}
+    process, named = psutil.Process(), {word: word for word in reach.words}
+    first = process.environ()
+    if sys.platform == "win32":
+        named = {word.upper(): word for word in reach.words}  # As `os.environ` has them.
+        if not surely:
+            first = {}
+            with contextlib.suppress(psutil.Error, OSError):
+                first = psutil.Process(process.ppid()).environ()
+    return {named[k]: v for k, v in os.environ.items() if k in named and first.get(k) != v}
 
 
 def _text(pattern: "re.Pattern[str] | str | None") -> str:
