@@ -13,6 +13,7 @@ from simcrew.optimizers.statistics.luck import Field
 from simcrew.optimizers.statistics.ranking import efficient, observed, plain_losses
 from simcrew.results import words
 from simcrew.results.estimates import Estimate, estimates_of
+from simcrew.results.standings import excesses
 
 
 class Answer:
@@ -68,7 +69,7 @@ class Answer:
         """Why there is no winner, if the constraints are the cause."""
         if (near := self._nearest) is None:
             return
-        is_open = words.is_judged(near) and near.feasibility > 0.05
+        is_open = near._hope > 0.05 and (near.n > 1 or not self._is_beyond(near))
         how = "More evaluations may settle it." if is_open else ""
         yield (
             "No design has been shown to meet the constraints. The nearest is "
@@ -98,7 +99,7 @@ class Answer:
             )
             some = f"{better:,} beat" if better > 1 else "one beats" if better else "none beats"
             text = f"Of the Pareto set, {some} the start on every objective, at 95% each."
-        if start.feasibility < 0.5:
+        if start._hope < 0.5 and self._is_beyond(start):
             text += f" The start misses the constraints, with {self._against_limits(start)}."
         yield text
 
@@ -126,6 +127,9 @@ class Answer:
             return change
         interval = f"95% interval {words.figure(low)} to {words.figure(high)}"
         return f"{change} ({interval})" + (", which may be only noise" if low < 0 else "")
+
+    def _is_beyond(self, estimate: Estimate) -> bool:
+        return bool(excesses([estimate], self._goals.constraints).any())
 
     def _against_limits(self, estimate: Estimate) -> str:
         names = self._goals.names

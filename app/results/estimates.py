@@ -100,7 +100,8 @@ class Estimate(Shown):
     - `means`, `stderrs`: by objective. A standard error is infinite until there are two
       replications. `failures` counts the replications that gave no value.
     - `outputs`: the mean of every named number, over the replications that gave it.
-    - `feasibility`: the chance that all the problem's constraints hold; 1 if it has none.
+    - `feasibility`: the chance that all the problem's constraints hold; 1 if it has none. It is NaN
+      where one replication, which shows no noise, is all there is to judge by.
     """
 
     x: dict[str, Any]
@@ -112,6 +113,8 @@ class Estimate(Shown):
     feasibility: float = field(default=1.0, compare=False, repr=False)
     _spreads: dict[str, Spread] = field(default_factory=dict, compare=False, repr=False)
     _luck: dict[str, tuple[float, Luck]] = field(default_factory=dict, compare=False, repr=False)
+    # The level at which no limit can be shown to be broken. A low `feasibility` does not show that.
+    _hope: float = field(default=1.0, compare=False, repr=False)
 
     @property
     def mean(self) -> float:
@@ -151,11 +154,16 @@ class Estimate(Shown):
 
 def estimates_of(designs: Sequence[Design], labelling: Labelling | None = None) -> list[Estimate]:
     """Without a `labelling`, of only the outputs that the goals name."""
-    chances = chances_of(designs).prod(axis=1) if is_constrained(designs) else np.ones(len(designs))
-    return [_estimate(*pair, labelling) for pair in zip(designs, chances.tolist(), strict=True)]
+    if not is_constrained(designs):
+        return [_estimate(design, 1.0, 1.0, labelling) for design in designs]
+    chances, lone = chances_of(designs).prod(axis=1), np.array([each.n < 2 for each in designs])
+    chances[lone & (chances > 0) & (chances < 1)] = math.nan
+    hopes = chances_of(designs, hopeful=True).min(axis=1)
+    rows = zip(designs, chances.tolist(), hopes.tolist(), strict=True)
+    return [_estimate(*row, labelling) for row in rows]
 
 
-def _estimate(design: Design, feasibility: float, labelling: Labelling | None) -> Estimate:
+def _estimate(design: Design, chance: float, hope: float, labelling: Labelling | None) -> Estimate:
     goals, n = design._goals, design.n
     means, stderrs = {}, {}
     columns = goals.objectives, goals.signs, design.losses, design.variances
@@ -170,7 +178,7 @@ def _estimate(design: Design, feasibility: float, labelling: Labelling | None) -
         for name, mean, spread in _others(design._rows, labelling):
             outputs[name], spreads[name] = mean, spread
     x = design.x.copy()
-    return Estimate(x, n, means, stderrs, design.failures, outputs, feasibility, spreads)
+    return Estimate(x, n, means, stderrs, design.failures, outputs, chance, spreads, {}, hope)
 
 
 def _others(rows: list[Row], labelling: Labelling) -> Iterator[tuple[str, float, Spread]]:

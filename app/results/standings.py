@@ -51,7 +51,7 @@ class Standings:
         """
         every = (each for name in result.constraints for each in limits(result.constraints, name))
         level, ahead = min(each.confidence for each in every), _ahead(rest, result)
-        chances = np.array([each.feasibility for each in rest])
+        chances = np.nan_to_num([each.feasibility for each in rest])
         doubts = (lone & (chances < 1)) | (chances < np.where(ahead, max(level, _SURE), level))
         doubts |= not result.selected
         farther = np.array([each is not result.nearest for each in rest], dtype=bool)

@@ -86,16 +86,11 @@ def percentage(chance: float) -> str:
 
 def feasibility(estimate: Estimate) -> str:
     """A design may be passed over at 99.95%, so it has a digit more than `percentage`."""
-    if not is_judged(estimate):
+    if math.isnan(chance := estimate.feasibility):
         return "unknown"
-    if (chance := estimate.feasibility) <= 0.999:
+    if chance <= 0.999:
         return percentage(chance)
     return "over 99.99%" if chance >= 0.9999 else f"{math.floor(1e4 * chance) / 1e4:.2%}"
-
-
-def is_judged(estimate: Estimate) -> bool:
-    """One replication shows no noise. Its feasibility is then a half for each limit, as a guess."""
-    return estimate.n > 1 or estimate.feasibility in (0, 1)
 
 
 def low_fidelity(count: int, correlation: float | None) -> str:

@@ -67,7 +67,7 @@ def of_estimate(estimate: Estimate) -> Summary:
         tables.in_full("Design", estimate.x, "plain"),
         tables.of_outputs({"mean": [estimate] * len(names)}, names, {}),
     ]
-    if estimate.feasibility < 1:
+    if estimate.feasibility != 1:
         chance = words.feasibility(estimate)
         answer.append(Line(f"Chance that it meets the constraints: {chance}."))
     return Summary.of(Line(f"Estimate from {count}{failed}", lead="Estimate"), answer=answer)
@@ -110,7 +110,9 @@ def _own_means(comparison: Comparison, names: dict[str, str]) -> Iterator[Table]
 
         wanted, constrained = aims(result.constraints, result.targets), bool(result.constraints)
         title = "Each design's own means"
-        yield tables.of_designs(shown, wanted, constrained=constrained, title=title, label=label)
+        table = tables.of_designs(shown, wanted, constrained=constrained, title=title, label=label)
+        note = "A leader's interval allows for its having come first, and so is lopsided."
+        yield dataclasses.replace(table, note=note * any(each._luck for each in shown))
 
 
 def _returns(check: Check) -> Iterator[Block]:

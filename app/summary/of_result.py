@@ -68,7 +68,7 @@ class Reading:
                 return "Pareto", "plain"
             return ("winner", "good") if estimate is result.best else ("selected", "plain")
         if self.standings.doubts(estimate):
-            is_shown = estimate.n > 1 and estimate.feasibility < RULED_OUT
+            is_shown = estimate.n > 1 and estimate._hope < RULED_OUT
             return "infeasible" if is_shown and estimate not in self.rivals else "unproven", "doubt"
         return "close" if estimate in self.rivals else "", "plain"
 

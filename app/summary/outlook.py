@@ -1,5 +1,6 @@
 """Whether more budget is likely to help. `scripts/benchmarks/more_budget.py` tests the rule."""
 
+import itertools
 import math
 
 import numpy as np
@@ -33,13 +34,15 @@ def _verdict(result: Result) -> Verdict:
     if result.stop_reason == "optimizer":
         return "More budget alone would not help", "the optimizer asked for no more"
     if (near := result.nearest) is not None:
-        if not words.is_judged(near):
+        if math.isnan(near.feasibility):
             if excesses([near], result.constraints).any():
                 return UNKNOWN, "even the nearest design is beyond a limit, in its one replication"
             return POSSIBLE, "the nearest design is within the limits, but has one replication"
         if near.feasibility > 1 - _SURE:
             chance = words.feasibility(near)
             return POSSIBLE, f"the chance that the nearest design is feasible is {chance}"
+        if near._hope > 1 - _SURE:
+            return POSSIBLE, "the nearest design has too few replications to be judged"
         return UNKNOWN, "no design so far seems feasible, and there may be none"
     if result.confidence_set:
         return _of_a_selection(result)
@@ -62,7 +65,8 @@ def _of_a_search(result: Result, winner: Estimate) -> Verdict:
     """A search has settled if it has stopped gaining, its leaders agree, and the noise is small."""
     ((name, way),) = result.objectives.items()
     sign = 1 if way == "min" else -1
-    tried = [each for each in result.estimates if each.feasibility >= 0.5]  # In the order tried.
+    is_within = excesses(result.estimates, result.constraints) == 0
+    tried = list(itertools.compress(result.estimates, is_within))  # In the order tried.
     if len(tried) < _FEWEST:
         kind = "feasible designs" if result.constraints else "designs"
         return UNKNOWN, f"too few {kind} have been tried"

@@ -11,7 +11,7 @@ from simcrew.results.estimates import Estimate
 from simcrew.results.result import Result
 from simcrew.results.standings import Standings
 
-RULED_OUT = 0.025  # The chance of being feasible below which a design is shown not to be.
+RULED_OUT = 0.025  # The level at which a design is shown to be beyond a limit.
 
 _EXAMINED = 2000
 _JUDGES = 200
@@ -31,7 +31,7 @@ class Rivals:
         self.close = [each for each in result.confidence_set if id(each) not in picked]
         if result.selected and not result.confidence_set:
             others = standings.tempting + standings.sound[len(picked) :] + standings.doubted
-            others = list({id(e): e for e in others if e.feasibility >= RULED_OUT}.values())
+            others = list({id(e): e for e in others if e._hope >= RULED_OUT}.values())
             measured = others if self.is_exact else [each for each in others if each.n > 1]
             self.close = self._unbeaten(measured[:_EXAMINED])
             self.lone = len(others) - len(measured)

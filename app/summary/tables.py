@@ -1,5 +1,6 @@
 """Estimates as tables: a row for each design, or a row for each output."""
 
+import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -107,4 +108,5 @@ def replications(estimate: Estimate) -> Cell:
 
 
 def chance(estimate: Estimate) -> Cell:
-    return Cell(words.feasibility(estimate), float(estimate.feasibility))
+    found = estimate.feasibility
+    return Cell(words.feasibility(estimate), None if math.isnan(found) else float(found))

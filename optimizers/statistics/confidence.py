@@ -25,7 +25,8 @@ class Evidence:
 
     Less is better. Each true mean is taken to be its sample mean plus its standard error times
     a Student-t variable, independent of the others. `picked` marks the selection. Under
-    constraints, `feasible` has each design's chance of meeting them.
+    constraints, `feasible` has each design's chance of meeting them, and `possible` that chance
+    with the benefit of the doubt, which is given to every design that is not picked.
     """
 
     def __init__(
@@ -35,8 +36,10 @@ class Evidence:
         counts: Array,
         picked: NDArray[np.bool_],
         feasible: Array | None = None,
+        possible: Array | None = None,
     ) -> None:
         self.means, self.picked, self.feasible = means, picked, feasible
+        self.possible = feasible if possible is None else possible
         self.freedom = np.maximum(counts - 1, 1)
         counts = np.maximum(counts, 1)[:, None]
         known = (variances > 0) & (variances < np.inf)
@@ -48,12 +51,13 @@ class Evidence:
     @classmethod
     def of(cls, designs: Sequence[Design], winners: Sequence[Design]) -> Self:
         chosen, shape = set(winners), (len(designs), -1 if designs else 1)
+        hopes = (False, True) if is_constrained(designs) else ()
         return cls(
             np.array([design.losses for design in designs]).reshape(shape),
             np.array([design.variances for design in designs]).reshape(shape),
             np.array([design.n for design in designs], dtype=float),
             np.array([design in chosen for design in designs], dtype=bool),
-            chances_of(designs).prod(axis=1) if is_constrained(designs) else None,
+            *(chances_of(designs, hopeful=each).prod(axis=1) for each in hopes),
         )
 
     def pcs(self, delta: float = 0.0) -> float | None:
@@ -103,8 +107,8 @@ class Evidence:
         reach = self.errors * stdtrit(freedoms, level)[which, None]
         with np.errstate(all="ignore"):
             kept = ~self._ruled_out(reach, top, level)
-        if self.feasible is not None:
-            kept &= self.feasible >= 1 - level
+        if self.possible is not None:
+            kept &= self.possible >= 1 - level
         rows = np.flatnonzero(kept | self.picked)
         return rows[np.argsort(self.means[rows, 0], kind="stable")]
 
@@ -136,8 +140,8 @@ class Evidence:
         noise = rng.standard_t(self.freedom[:, None], (draws, *self.means.shape))
         worlds = self.means - self.means.min(axis=0) + self.errors * noise
         picked = self.picked
-        if self.feasible is not None:
-            met = rng.random(worlds.shape[:2]) < self.feasible
+        if self.feasible is not None and self.possible is not None:
+            met = rng.random(worlds.shape[:2]) < np.where(picked, self.feasible, self.possible)
             worlds = np.where(met[:, :, None], worlds, np.finfo(float).max)[met[:, picked].all(1)]
         if self.means.shape[1] == 1:
             rivals = worlds[:, ~picked, 0].min(axis=1, initial=np.inf)

@@ -21,10 +21,10 @@ def is_constrained(designs: Sequence[Design]) -> bool:
     return bool(designs and designs[0]._goals.limits)
 
 
-def chances_of(designs: Sequence[Design]) -> Array:
+def chances_of(designs: Sequence[Design], *, hopeful: bool = False) -> Array:
     """Of constrained designs: a row for each, and a column for each limit."""
     moments = [cast(Any, design).moments for design in designs]
-    return chances(designs[0]._goals, [design.n for design in designs], moments)
+    return chances(designs[0]._goals, [design.n for design in designs], moments, hopeful=hopeful)
 
 
 def qualified(designs: Sequence[Design]) -> list[Design]:

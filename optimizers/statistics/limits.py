@@ -9,11 +9,14 @@ from simcrew.optimizers.problem.goals import Goals
 from simcrew.optimizers.statistics.allocation import Array
 
 
-def chances(goals: Goals, counts: Sequence[int], moments: Any) -> Array:
+def chances(goals: Goals, counts: Sequence[int], moments: Any, *, hopeful: bool = False) -> Array:
     """A row for each design and a column for each limit: the level at which it could be claimed.
 
     `moments` is by design and output, as in `Measured`. The designs help one another only with
     the shape of the noise: if none of them has shown any spread, the output is taken to have none.
+
+    If `hopeful`, it is the level at which the limit cannot be denied. For counts that is more: an
+    event that has yet to be seen is no proof that it is rare enough, and still less that it is not.
     """
     n = np.array(counts, dtype=float)
     moments = np.array(moments, dtype=float).reshape(len(n), len(goals.names), 3)
@@ -25,7 +28,7 @@ def chances(goals: Goals, counts: Sequence[int], moments: Any) -> Array:
             if 0 < limit.limit < 1 and is_yes_or_no(n, means, squares):
                 bad = means if limit._sign > 0 else 1 - means
                 allowed = limit.limit if limit._sign > 0 else 1 - limit.limit
-                found[:, column] = _binomial(n, np.round(n * bad), allowed)
+                found[:, column] = _binomial(n, np.round(n * bad) - hopeful, allowed)
             else:
                 found[:, column] = _student(n, excesses[:, column], squares, limit._sign * cubes)
     return np.where((n[:, None] > 0) & np.isfinite(found), found, 0.5)
@@ -44,7 +47,8 @@ def _binomial(n: Array, bad: Array, allowed: float) -> Array:
     """Clopper and Pearson's exact bound, so an event that has yet to be seen is not ruled out."""
     from scipy.special import betainc
 
-    return np.where(bad < n, betainc(bad + 1, np.maximum(n - bad, 1), allowed), 0.0)
+    found = betainc(np.maximum(bad + 1, 1), np.maximum(n - bad, 1), allowed)
+    return np.select([bad < 0, bad < n], [1.0, found], 0.0)
 
 
 def _student(n: Array, excess: Array, squares: Array, cubes: Array) -> Array:

@@ -40,6 +40,7 @@ def search(seed):
     shape, noise = SHAPES[rng.choice(list(SHAPES))], rng.choice([0, 0.01, 0.1])
     centre = rng.uniform(-0.6, 0.6, rng.choice([2, 4, 10]))
     kind, limited = sc.Int if optimizer == "compass" else sc.Float, optimizer == "goal-seek"
+    limit = 10 * centre[0] - 1
 
     def truth(x):
         return float(shape(np.array(list(x.values())) / 10 - centre))
@@ -51,12 +52,13 @@ def search(seed):
         model,
         space={f"x{at}": kind(-10, 10) for at in range(len(centre))},
         objectives={"value": "min"},
-        constraints={"load": sc.AtMost(10 * centre[0] - 1)} if limited else {},
+        constraints={"load": sc.AtMost(limit)} if limited else {},
     )
     short, long = pair(problem, optimizer, int(rng.choice(BUDGETS[optimizer])), seed)
     if short.best is None or long.best is None:
         return short, long.best is not None
-    first = [each.mean for each in short.estimates if each.feasibility >= 0.5][:10]
+    within = (e for e in short.estimates if not limited or e.outputs["load"] <= limit)
+    first = [each.mean for each in within][:10]
     enough = GAIN * max(0, np.median(first) - short.best.mean)
     return short, truth(short.best.x) - truth(long.best.x) > enough
 

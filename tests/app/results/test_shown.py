@@ -208,3 +208,40 @@ def test_a_target_stands_beside_its_mean_and_is_plotted_as_the_miss_of_the_mean(
     (dots,) = sc.plots.history(result).axes[0].collections
     assert set(dots.get_offsets()[:, 1]) == {each.mean for each in result.estimates}
     assert sc.plots.pcs(result).axes[0].lines[0].get_ydata()[-1] == pytest.approx(result.pcs)
+
+
+def test_one_replication_gives_no_figure_for_feasibility():
+    limits = {"wait": sc.AtMost(99), "idle": sc.AtMost(9)}
+    asked = problem(clinic, objectives=COST, constraints=limits)
+    once = sc.run(asked, "equal", budget=6, mode="emulate", seed=1)
+    assert all(math.isnan(row["feasibility"]) for row in once.records("estimates"))
+    assert as_json(once.nearest)["feasibility"] is None
+    assert "More evaluations may settle it" in once.notes[0]
+
+
+def rare(x, rng):
+    return {"cost": x["i"], "fails": False}
+
+
+def test_an_event_too_rare_to_have_been_seen_is_no_sign_of_being_infeasible():
+    asked = problem(rare, objectives=COST, constraints={"fails": sc.AtMost(0.001)})
+    result = sc.run(asked, "equal", budget=30, mode="emulate", seed=1)
+    assert result.nearest.feasibility == pytest.approx(1 - 0.999**5)
+    text = " ".join(lines(result))
+    assert "infeasible" not in text
+    assert "More budget may help" in text
+    assert "More evaluations may settle it" in result.notes[-1]
+    assert len(result.confidence_set) == 6
+
+
+def test_a_start_within_its_limits_is_not_said_to_miss_them():
+    class Uneven(sc.Optimizer):
+        def ask(self, count):
+            return [self.search.design({"i": 0 if self.search.asked > 10 else 5})]
+
+    asked = problem(rare, objectives=COST, constraints={"fails": sc.AtMost(0.02)})
+    result = sc.run(asked, Uneven(), budget=200, start={"i": 5}, mode="emulate", workers=1, seed=1)
+    assert (result.best.x, result.start.outputs["fails"]) == ({"i": 0}, 0)
+    assert result.start.feasibility < 0.5
+    assert "misses" not in result.notes[-1]
+    assert "misses the constraints" in run(start={"i": 0}).notes[-1]

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import simcrew as sc
+from simcrew.optimizers.statistics.confidence import Evidence
+from simcrew.optimizers.statistics.measured import new_design
 
 
 def run(waits, optimizer="auto", *, costs=None, budget=400, seed=1, noise=0, **options):
@@ -66,3 +68,17 @@ def test_the_pareto_set_is_that_of_the_feasible():
 def test_with_nothing_feasible_there_is_no_winner_and_no_pcs():
     result = run([3, 1, 2])
     assert (result.best, result.pcs, result.nearest.x) == (None, None, {"i": 1})
+
+
+def test_a_rival_that_fails_early_by_chance_keeps_the_benefit_of_the_doubt():
+    goals = sc.Problem(
+        print, designs=[{"i": 0}], objectives={"cost": "min"}, constraints={"p": sc.AtMost(0.001)}
+    )._goals
+    rival, winner = (new_design(i, (i,), {"i": i}, goals) for i in range(2))
+    for design, failures in ((rival, [1] + [0] * 39), (winner, [0] * 5000)):
+        for failed in failures:
+            design._take((design.index, failed))
+    evidence = Evidence.of([rival, winner], [winner])
+    early = 1 - 0.999**40  # The chance of that for a design at the limit.
+    assert evidence.pcs() == pytest.approx((1 - 0.999**5000) * (1 - early), abs=0.02)
+    assert evidence.possible[0] == pytest.approx(early)
