@@ -9,7 +9,6 @@ import itertools
 import os
 import pickle
 import subprocess
-import sys
 import threading
 import traceback
 from concurrent.futures import Future
@@ -17,7 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from simcrew.base.errors import InputError, SimcrewError
-from simcrew.base.platforms.consoles import redirect
+from simcrew.base.platforms.consoles import redirect, take_input
 from simcrew.console.children import command_for
 from simcrew.console.reading import Reader
 
@@ -158,9 +157,9 @@ def main() -> None:
     replies, lock, reader = open(os.dup(1), "wb"), threading.Lock(), None  # noqa: SIM115
     redirect(1, 2)
     gc.set_threshold(200_000, 50, 50)  # It would walk a million new objects again and again.
-    with contextlib.suppress(EOFError, pickle.UnpicklingError):
+    with open(take_input(), "rb") as asks, contextlib.suppress(EOFError, pickle.UnpicklingError):
         while True:
-            number, store, *asked = pickle.load(sys.stdin.buffer)
+            number, store, *asked = pickle.load(asks)
             reader = reader or Reader(store)
             task = reader, number, *asked, replies, lock
             threading.Thread(target=_answer, args=task, daemon=True).start()

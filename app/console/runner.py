@@ -20,7 +20,7 @@ from simcrew.api.comparing import all_listed, planned
 from simcrew.api.running import open_study
 from simcrew.base.checks import brief, build, instance
 from simcrew.base.errors import InputError, SimcrewError
-from simcrew.base.platforms.consoles import redirect
+from simcrew.base.platforms.consoles import redirect, take_input
 from simcrew.files import given_designs
 from simcrew.files.amendments import amended
 from simcrew.files.study_files import with_architecture
@@ -30,13 +30,11 @@ _LAST_CALL = 10.0  # Seconds from the order to stop until this process ends, wha
 
 
 def main() -> None:
-    lifeline, reply = open(os.dup(0), "rb"), open(os.dup(1), "w")  # noqa: SIM115
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    lifeline, reply = take_input(), open(os.dup(1), "w")  # noqa: SIM115
     redirect(1, 2)
-    job, dismissed = pickle.load(lifeline), threading.Event()
-    threading.Thread(
-        target=_await_dismissal, args=(lifeline.fileno(), dismissed), daemon=True
-    ).start()
+    with open(lifeline, "rb", closefd=False) as orders:
+        job, dismissed = pickle.load(orders), threading.Event()
+    threading.Thread(target=_await_dismissal, args=(lifeline, dismissed), daemon=True).start()
     try:
         anyio.run(_run, job, reply, dismissed)
     except Exception as error:  # Once the run has begun, its store has the error.

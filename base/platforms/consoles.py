@@ -30,6 +30,18 @@ def size_of(descriptor: int) -> tuple[int, int]:
     return columns, lines
 
 
+def take_input() -> int:
+    """A descriptor for what was standard input, which from now on is empty.
+
+    Besides keeping others from reading it: on Windows, loading a library may look at standard
+    input, and so wait for ever behind another thread's read.
+    """
+    taken = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return taken
+
+
 def redirect(number: int, target: int) -> None:
     """Send standard output (1) or error (2) where the descriptor `target` leads."""
     stream = sys.__stdout__ if number == 1 else sys.__stderr__

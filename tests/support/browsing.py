@@ -4,7 +4,9 @@ import contextlib
 import os
 import shutil
 import socket
+import sys
 import threading
+from unittest import mock
 
 import httpx
 import pytest
@@ -13,6 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 from starlette.applications import Starlette
 from starlette.routing import Mount
 
+from simcrew.console import readers
 from support import WINE
 
 
@@ -36,6 +39,21 @@ def browser_page():
         finally:
             browser.close()
     assert errors == []
+
+
+@contextlib.contextmanager
+def readers_held_back(folder):
+    """The console's readers wait until the block ends. It gives a test that one is waiting."""
+    *python, script = readers.command_for("readers")[:4]
+    waiting, gate = folder / "waiting", folder / "gate"
+    wait = f"import os, time; open({str(waiting)!r}, 'w').close()\n"
+    wait += f"while not os.path.exists({str(gate)!r}): time.sleep(0.01)\n"
+    held = [*python, wait + script, *sys.path]
+    with mock.patch.object(readers, "command_for", return_value=held):
+        try:
+            yield waiting.exists
+        finally:
+            gate.touch()
 
 
 @contextlib.contextmanager

@@ -12,6 +12,8 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from simcrew.base.platforms.consoles import take_input
+
 if TYPE_CHECKING:
     import psutil
 
@@ -101,7 +103,7 @@ def launch(
 
 def adopt(handle: int, parent: int) -> socket.socket:
     """In the worker: take over the channel, and arrange to die with the parent."""
-    lifeline = os.dup(0)  # The parent holds this pipe open for as long as it lives.
+    lifeline = take_input()  # The parent holds this pipe open for as long as it lives.
     if sys.platform == "win32":
         from simcrew.actors.crews.process import windows
 
@@ -110,8 +112,6 @@ def adopt(handle: int, parent: int) -> socket.socket:
         channel = socket.socket(fileno=handle)
     channel.set_inheritable(False)
     channel.setblocking(True)
-    with open(os.devnull) as nothing:
-        os.dup2(nothing.fileno(), 0)
     if sys.platform == "linux":
         import fcntl
 

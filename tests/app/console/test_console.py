@@ -13,9 +13,8 @@ import pytest
 from playwright.sync_api import expect
 
 import simcrew as sc
-from simcrew.console import readers
-from support import posix_only, problem, python, until, write
-from support.browsing import browser_page, mounted
+from support import problem, python, until, write
+from support.browsing import browser_page, mounted, readers_held_back
 
 TOKEN = "correct-horse"
 MODEL = '''
@@ -292,17 +291,14 @@ def test_a_comparison_under_a_rule_goes_further_as_the_librarys_would(tmp_path):
     assert (shown["rules"], shown["unmet"]) == (["i >= 3"], False)
 
 
-@posix_only("a named pipe holds the process back")
-def test_the_page_is_served_while_an_importance_is_worked_out(client, monkeypatch, tmp_path):
+def test_the_page_is_served_while_an_importance_is_worked_out(client, tmp_path):
     def ask():
         return client.post("api/runs/scripted/importance", json={"output": "vlaue"})
 
-    os.mkfifo(gate := tmp_path / "gate")
-    held = ["sh", "-c", 'cat "$0" && exec "$@"', str(gate), *readers.command_for("readers")]
-    monkeypatch.setattr(readers, "command_for", lambda module: held)
     with ThreadPoolExecutor() as pool:
-        first = pool.submit(ask)
-        with open(gate, "w"):
+        with readers_held_back(tmp_path) as is_waiting:
+            first = pool.submit(ask)
+            until(is_waiting)
             assert client.get("api/runs/scripted").json()["measured"] == [["value", "value"]]
             assert ask().status_code == 429
         assert "did you mean 'value'" in first.result().json()["error"]

@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import os
 import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -17,8 +16,8 @@ import simcrew as sc
 from simcrew.cli.commands.root import app
 from simcrew.console import readers
 from simcrew.console.reading import Reader
-from support import posix_only, problem, until
-from support.browsing import browser_page, mounted
+from support import problem, until
+from support.browsing import browser_page, mounted, readers_held_back
 
 EMULATED = {"mode": "emulate", "workers": 2, "retries": 0}
 LONG = "long " * 80 + "end"
@@ -117,16 +116,13 @@ def test_a_run_in_the_console_beside_another_and_in_its_report(folder, tmp_path)
             assert "unsafe" not in client.get("").headers["content-security-policy"]
 
 
-@posix_only("a named pipe holds the process back")
 def test_a_large_store_is_read_apart_while_its_winner_shows(folder, tmp_path, monkeypatch):
     whole = Reader(folder / "odd.db").answer(None)
-    os.mkfifo(gate := tmp_path / "gate")
-    held = ["sh", "-c", 'cat "$0" && exec "$@"', str(gate), *readers.command_for("readers")]
-    monkeypatch.setattr(readers, "command_for", lambda module: held)
     monkeypatch.setattr(readers, "_LARGE_RUN", 100)
     with mounted(sc.Console(folder=folder)) as client, ThreadPoolExecutor() as pool:
-        waiting = pool.submit(client.get, "api/runs/odd/answer")
-        with open(gate, "w"):
+        with readers_held_back(tmp_path) as is_waiting:
+            waiting = pool.submit(client.get, "api/runs/odd/answer")
+            until(is_waiting)
             assert f"<b>{LONG}</b>" in client.get("api/runs/odd/status?glance").json()["glance"]
             assert client.get("api/runs/$b$ [x]").json()["designs"] == 6
             assert not waiting.done()
@@ -136,13 +132,14 @@ def test_a_large_store_is_read_apart_while_its_winner_shows(folder, tmp_path, mo
         assert len(list(csv.DictReader(io.StringIO(text)))) == 36
 
         # One that dies says so, and is replaced.
-        (child,) = psutil.Process().children()
+        child = psutil.Process().children(recursive=True)[-1]  # Past any launcher.
         child.suspend()
         waiting = pool.submit(client.get, "api/runs/odd/answer")
         until(waiting.running)
-        monkeypatch.setattr(readers, "command_for", lambda module: ["sh", "-c", "sleep .2; exit 3"])
+        failing = [sys.executable, "-c", "import os, time; time.sleep(0.2); os._exit(3)"]
+        monkeypatch.setattr(readers, "command_for", lambda module: failing)
         child.kill()
-        assert re.search("ended with status (-9|3)", waiting.result().json()["error"])
+        assert re.search("ended with status (-9|15|3)", waiting.result().json()["error"])
         assert "status 3" in client.get("api/runs/odd/answer").json()["error"]
 
 
