@@ -180,6 +180,60 @@ def test_a_programs_whole_tree_is_killed_at_its_time_out(backend, tmp_path):
     until(lambda: all(map(gone, pids_in(tmp_path / "pids"))), 5)
 
 
+@pytest.mark.parametrize("backend", ["process", "inline"])
+def test_a_program_dies_with_a_killed_master(backend, tmp_path):
+    write(tmp_path / "family.py", FAMILY)
+    script = f"""
+        import os, sys
+        import simcrew as sc
+        print(os.getpid(), flush=True)
+        command = sc.Command([sys.executable, "-S", "family.py", "{{home}}/pids", 100])
+        sc.run(sc.Problem(command, designs=[{{}}]), "equal", budget=1, backend="{backend}")
+    """
+    command = [sys.executable, write(tmp_path / "master.py", script)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as launcher:
+        master = psutil.Process(int(launcher.stdout.readline()))
+        pids = pids_in(tmp_path / "pids")
+        master.kill()
+    until(lambda: all(map(gone, pids)), 5)
+
+
+def test_ctrl_c_reaches_a_script_with_the_results_so_far(tmp_path):
+    script = """
+        import pathlib, time
+        import simcrew as sc
+
+        def model(x, rng):
+            if x["i"] == 5:
+                time.sleep(1)  # The results before it get home.
+                pathlib.Path("stuck").touch()
+                time.sleep(100)
+            return x["i"]
+
+        try:
+            sc.run(sc.Problem(model, space={"i": sc.Int(0, 5)}), "equal", budget=6, workers=1)
+        except KeyboardInterrupt as interrupt:
+            print(interrupt.partial_result.stop_reason, len(interrupt.partial_result.evaluations))
+    """
+    with on_a_console(write(tmp_path / "stuck.py", script)) as look:
+        until((tmp_path / "stuck").exists, 100)
+        look("ctrl-c")
+        until(lambda: look()[0] is not None)
+        status, text = look()
+    assert (status, text.strip()) == (0, "interrupted 5")
+
+
+def test_a_machine_that_is_lent_to_a_cluster_leaves_on_ctrl_c(own_cluster):
+    with on_a_console("-m", "simcrew", "worker", own_cluster.address, "--workers=1") as look:
+        until(lambda: "Joined" in look()[1], 100)
+        sc.run(problem(lambda x, rng: x["i"]), "equal", budget=12, backend=own_cluster.address)
+        look("ctrl-c")
+        until(lambda: look()[0] is not None)
+        status, text = look()
+    assert (status, "Traceback" in text) == (130, False)
+    assert "Left after 12 evaluations." in text
+
+
 def test_a_program_leaves_nothing_running_when_it_ends(tmp_path):
     write(tmp_path / "family.py", FAMILY)
     assert call(sc.Command([sys.executable, "-S", "family.py", "{home}/pids", 0])) == 7

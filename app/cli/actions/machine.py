@@ -79,7 +79,7 @@ async def _serve(address: str, threads: int, host: str, port: int) -> bool:
     try:
         await _show(worker, relay, interrupted)
     finally:
-        why = "Left" if interrupted.is_set() else "The scheduler has closed or was lost, so left"
+        why = "The scheduler has closed or was lost, so left" if _is_closed(worker) else "Left"
         # Closing cuts short any heartbeat under way, which Dask would report with a traceback.
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         with contextlib.suppress(TimeoutError):
@@ -88,12 +88,16 @@ async def _serve(address: str, threads: int, host: str, port: int) -> bool:
     return interrupted.is_set()
 
 
+def _is_closed(worker: Any) -> bool:
+    return worker.status in (Status.closing, Status.closed)
+
+
 async def _show(worker: Any, relay: Host, interrupted: asyncio.Event) -> None:
     live = Live(console=console_for(sys.stderr), auto_refresh=False, transient=True)
     shown: object = None
     due = 0.0
     with live if can_animate() else contextlib.nullcontext():
-        while not interrupted.is_set() and worker.status not in (Status.closing, Status.closed):
+        while not interrupted.is_set() and not _is_closed(worker):
             gist = len(relay.crews), relay.error, None if relay.crews else relay.evaluations
             if live.is_started:
                 live.update(Text(_status(relay), no_wrap=True), refresh=True)

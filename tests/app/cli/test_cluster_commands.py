@@ -12,7 +12,7 @@ import distributed  # noqa: F401  Its default settings.
 import pytest
 
 import simcrew as sc
-from support import ROOT, WINDOWS, gone, posix_only, problem, python, until, write
+from support import ROOT, SLEEPER, WINDOWS, gone, posix_only, problem, python, until, write
 
 # Fails a program that so much as points a socket at another machine, as Dask's `get_ip` does.
 HOMEBOUND = """
@@ -26,18 +26,18 @@ HOMEBOUND = """
 
     sys.addaudithook(watch)
 """
-STUCK = """
+STUCK = f"""
     import pathlib, subprocess, time
     import simcrew as sc
 
     def model(x, rng):
         if x["i"] == 5:
-            subprocess.Popen(["sleep", "60"])
+            subprocess.Popen({SLEEPER!r})
             pathlib.Path(__file__).with_name("stuck").touch()
             time.sleep(60)
         return x["i"]
 
-    problem = sc.Problem(model, space={"i": sc.Int(0, 5)})
+    problem = sc.Problem(model, space={{"i": sc.Int(0, 5)}})
 """
 
 
@@ -57,7 +57,6 @@ def command(*arguments, **options):
             process.kill()
 
 
-@posix_only("signals")
 def test_a_machine_joins_over_tls_shows_its_status_and_leaves(dask_host, tmp_path):
     key, certificate = tmp_path / "key.pem", tmp_path / "cert.pem"
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
@@ -83,8 +82,9 @@ def test_a_machine_joins_over_tls_shows_its_status_and_leaves(dask_host, tmp_pat
             result = sc.run(problem(), "equal", budget=60, backend=scheduler.address, seed=1)
         assert result.best.x == {"i": 3}
         assert "Waiting for a run: 60 evaluations done\n" in iter(lent.stderr.readline, "")
-        lent.send_signal(signal.SIGINT)
-        assert (lent.wait(30), lent.stderr.read()) == (130, "Left after 60 evaluations.\n")
+        if not WINDOWS:  # tests/windows has Ctrl-C on a console.
+            lent.send_signal(signal.SIGINT)
+            assert (lent.wait(30), lent.stderr.read()) == (130, "Left after 60 evaluations.\n")
     scheduler.kill()
 
 
@@ -97,15 +97,14 @@ def test_a_machine_joins_over_ipv6(dask_host):
     scheduler.kill()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, 9])
-@posix_only("signals")
+@pytest.mark.parametrize("number", [pytest.param(signal.SIGINT, marks=posix_only("signals")), 9])
 def test_a_master_that_is_stopped_leaves_nothing_on_the_cluster(number, cluster, tmp_path):
     flags = ["--optimizer=equal", "--budget=6", "--workers=1", "--worker-buffer=0", "--json"]
     target = write(tmp_path / "stuck.py", STUCK)
     with command("run", target, *flags, "--backend", cluster.address) as master:
         until((tmp_path / "stuck").exists, 60)
         family = [master, *cluster.models()]
-        master.send_signal(number)
+        os.kill(master.pid, number)
         until(lambda: all(gone(each.pid) for each in family), 2)
         out, err = master.communicate()
     assert (len(family), "Traceback" in err) == (3, False)
