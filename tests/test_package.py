@@ -12,9 +12,10 @@ import pytest
 
 import simcrew as sc
 from simcrew.base import compiled
-from support import ROOT, WINDOWS, python
+from support import ROOT, WINDOWS, WINE, python
 
 FOLDERS = ("app", "actors", "base", "models", "optimizers")
+LOOSE = ("pyproject.toml", "setup.py", "README.md", "LICENSE")
 BINARY = "base/_binary" + sysconfig.get_config_var("EXT_SUFFIX")
 USUAL = {name: value for name, value in os.environ.items() if name != "SIMCREW_PURE"}
 
@@ -35,12 +36,19 @@ def checkout(tmp_path_factory):
     for name in FOLDERS:
         unwanted = shutil.ignore_patterns("__pycache__", "_binary.*")
         shutil.copytree(ROOT / name, folder / name, ignore=unwanted)
-    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
+    for name in LOOSE:
         shutil.copy(ROOT / name, folder)
-    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "A copy"]):
-        subprocess.run(["git", *command], cwd=folder, check=True, capture_output=True)
     return folder
+
+
+def as_repository(folder):
+    if WINE:
+        pytest.skip("wine has no git")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    sources = [*FOLDERS, *LOOSE]  # Not what building the wheel has left there.
+    for command in (["init"], ["add", *sources], [*identity, "commit", "-m", "A copy"]):
+        subprocess.run(["git", *command], cwd=folder, check=True, capture_output=True)
+    return f"git+{folder.as_uri()}"
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +87,7 @@ def test_the_wheel_holds_every_file_under_the_one_name(checkout, wheel):
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_installed_command_runs_beside_a_users_own_models(source, checkout, wheel, tmp_path):
     site, home = tmp_path / "site", tmp_path / "home"
-    requirement = wheel if source == "wheel" else f"git+{checkout.as_uri()}"
+    requirement = wheel if source == "wheel" else as_repository(checkout)
     flags = ["--no-deps", "--no-build-isolation", "--no-index", "--no-compile", "--target", site]
     # Microsoft's compiler is not chosen by a variable.
     no_compiler = USUAL | ({"SIMCREW_PURE": "1"} if WINDOWS else {"CC": str(tmp_path / "absent")})

@@ -31,7 +31,7 @@ def run_program(
     with tempfile.TemporaryFile() as errors:
         with _started(arguments, cwd=folder, stdout=output, stderr=errors) as process:
             overdue = _wait(process, timeout)
-        ending = _tail(errors, _ERROR_BYTES).strip()
+        ending = _tail(errors, _ERROR_BYTES).strip().replace("\r\n", "\n")
         details = f"\nThe end of its error output:\n{ending}" if ending else ""
         if overdue:
             raise ProgramFailed(f"timed out after {timeout:g} s, and was killed{details}")

@@ -9,6 +9,7 @@ with no stored evaluation lost, counted twice or made again.
 import argparse
 import contextlib
 import itertools
+import os
 import random
 import subprocess
 import sys
@@ -22,6 +23,7 @@ import psutil
 import simcrew as sc
 
 BUDGET = 400
+KILLED = 15 if sys.platform == "win32" else -9  # The exit status that psutil's kill leaves.
 SEARCHES = ("random", "compass", "ga", "ga-ot", "mo2tos", "surrogate", "optuna")
 OPTIONS = {
     **{name: {} for name in ("auto", "equal", "random", "ocba", "ocba-greedy", "socba", "ocba-m")},
@@ -38,8 +40,9 @@ def model(x, rng, log, objectives, bias=0.0):
     values = [abs(x["i"] - goal) / 4 + bias + rng.normal() for goal in (3, 8)[:objectives]]
     if log is not None:
         time.sleep(random.uniform(0, 0.006))
-        with open(log, "a") as file:  # The first value tells one evaluation from all others.
-            file.write(f"{values[0]!r} {time.time()}\n")
+        # A file each, as appends from several processes collide on Windows. The first value tells
+        # one evaluation from all others.
+        Path(log, f"{values[0]!r} {time.time()}").touch()
     return values
 
 
@@ -57,7 +60,7 @@ def run(name, log=None, **how):
 
 def made(log):
     """Each evaluation that the model has finished, and when."""
-    lines = [line.split() for line in log.read_text().split("\n")[:-1]]
+    lines = map(str.split, os.listdir(log))
     return [(float(value), float(moment)) for value, moment in lines]
 
 
@@ -70,27 +73,29 @@ def kept(store):
 
 def sitting(name, store, log, rng, share):
     """Start the master, and kill it after about this many evaluations. Returns when, if at all."""
-    log.write_text("")
+    for path in log.iterdir():
+        path.unlink()
     command = [sys.executable, __file__, "--master", name, store, log]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as master:
-        master.stdout.readline()
+        process = psutil.Process(int(master.stdout.readline()))  # Past any launcher.
         if rng.random() < 0.2:  # While it makes the store, replays it or starts its workers.
             time.sleep(rng.uniform(0, 0.3) ** 2)
         else:
             first, second = sorted(rng.randint(1, 2 * share) for _ in range(2))
             wait(master, log, first)
             with contextlib.suppress(psutil.Error, IndexError):
-                rng.choice(psutil.Process(master.pid).children()).kill()
+                rng.choice(process.children()).kill()
             wait(master, log, second)
             time.sleep(rng.uniform(0, 0.01))
         moment = time.time()
-        master.kill()
-    assert master.returncode in (0, -9), f"{name}: the master failed"
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+    assert master.returncode in (0, KILLED), f"{name}: the master failed"
     return moment if master.returncode else None
 
 
 def wait(master, log, count):
-    while master.poll() is None and log.read_text().count("\n") < count:
+    while master.poll() is None and len(os.listdir(log)) < count:
         time.sleep(0.005)
 
 
@@ -98,7 +103,8 @@ def soak(name, kills, folder, rng):
     """The age of the oldest result that a kill cost."""
     whole = run(name, mode="emulate")
     share = max(1, whole.metrics.evaluations // (kills + 1))
-    oldest, log = 0.0, folder / "log"
+    oldest, log = 0.0, folder / name
+    log.mkdir()
     for attempt in itertools.count():  # A run that ends before its last kill is begun again.
         store = folder / f"{name}-{attempt}.db"
         while kills:
@@ -130,7 +136,8 @@ def main():
     arguments = parser.parse_args()
     if arguments.master:
         name, store, log = arguments.master
-        print(sc.run.__name__, sc.load.__name__, flush=True)  # The imports are done.
+        _ = sc.run, sc.load  # So that the imports are done.
+        print(os.getpid(), flush=True)
         run(name, log, store=store)
         return
     rng, names = random.Random(arguments.seed), arguments.only

@@ -36,7 +36,8 @@ def surroundings(folder: Path) -> dict[str, str]:
         "WINEDEBUG": "-all",
         # NumPy needs Microsoft's own C runtime, and wine's debugger would hide a crash's status.
         "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=",
-        "WINEPATH": f"Z:{folder}/python/Library/bin",  # It has openssl.
+        "WINEPATH": f"Z:{folder}/python/Library/bin",  # It has openssl,
+        "OPENSSL_CONF": "Z:/etc/ssl/openssl.cnf",  # but not its settings.
         "PYTHONPYCACHEPREFIX": r"C:\compiled",  # Apart from Linux's.
         "SIMCREW_PYODIDE": f"Z:{folder}/pyodide",
         "SIMCREW_VENV": f"Z:{folder}/venv",

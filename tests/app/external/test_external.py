@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import textwrap
 import time
 from pathlib import Path
 
@@ -17,9 +18,10 @@ import simcrew as sc
 from simcrew.base import seat
 from simcrew.evaluation.programs import asked
 from simcrew.external.answers import parse
-from support import ROOT, every_way, gone, posix_only, until, write
+from support import ROOT, WINDOWS, every_way, gone, posix_only, until, write
 
-needs_sh = posix_only("its program is a script of sh; tests/windows has others")
+needs_sh = posix_only("signals, sessions or scripts of sh; tests/windows has the counterparts")
+PYTHON = Path(sys._base_executable)
 
 HOSTILE = [
     "x[i]",
@@ -48,14 +50,31 @@ def shell(script, *arguments, **options):
     return sc.Command(["sh", "-c", script, "sh", *arguments], **options)
 
 
+def program(script, *arguments, **options):
+    """Lines of Python, which find their arguments in `a`."""
+    start = """
+import os, sys
+a = sys.argv
+def read(name):
+    with open(name, "rb") as file: return file.read()
+def save(name, data):
+    with open(name, "wb") as file: file.write(data)
+"""
+    return sc.Command([PYTHON, "-S", "-c", start + textwrap.dedent(script), *arguments], **options)
+
+
+def echo(*arguments, **options):
+    return program("print(*a[1:])", *arguments, **options)
+
+
 def call(command, **x):
     return command(x, np.random.default_rng(1))
 
 
 @every_way
-@needs_sh
 def test_each_evaluation_has_its_variables_its_seed_and_an_empty_folder(way, scratch):
-    command = shell('test -z "$(ls)" && touch mine && echo chatter && echo $1 $2', "{i}", "{seed}")
+    script = "assert not os.listdir(); save('mine', b''); print('chatter'); print(*a[1:])"
+    command = program(script, "{i}", "{seed}")
     problem = sc.Problem(command, space={"i": sc.Int(0, 2)}, objectives={"i": "min", "seed": "min"})
     result = sc.run(problem, "equal", budget=9, workers=2, seed=1, **way)
     assert [each.values[0] for each in result.evaluations] == [0, 1, 2] * 3
@@ -75,34 +94,37 @@ def test_a_value_is_one_argument_whatever_it_holds(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
-@needs_sh
 def test_a_template_is_filled_in_and_otherwise_left_as_it_is(encoding, tmp_path):
     text = '{"größe": {size}, "other": {other}, "a": {{"b"}}}\r\n'
     (tmp_path / "in.json").write_bytes(text.encode(encoding))
     (tmp_path / "out.txt").write_text("0")  # Left by a run by hand, and not to be shared.
-    command = shell(
-        'cp "$1" "$3/seen"; printf "b,a\\n1,2\\n" > "$2"', "in.json", "out.txt", "{home}",
-        templates=["in.json"], result="out.txt", home=tmp_path,
+    command = program(
+        r"save(a[3] + '/seen', read(a[1])); save(a[2], b'b,a\n1,2\n')",
+        "in.json", "out.txt", "{home}", templates=["in.json"], result="out.txt", home=tmp_path,
     )  # fmt: skip
     assert call(command, size=7) == {"b": 1, "a": 2}
     assert (tmp_path / "seen").read_bytes() == text.replace("{size}", "7").encode(encoding)
     assert (tmp_path / "out.txt").read_text() == "0"
 
 
-@needs_sh
 def test_files_that_arguments_name_are_each_evaluations_own(tmp_path):
     (tmp_path / "in").mkdir()
-    write(tmp_path / "in/run", '#!/bin/sh\necho $(cat "$1") {size}; echo 0 > "$1"').chmod(0o755)
-    write(tmp_path / "in/trace.txt", "5")
-    command = sc.Command("in/run in/trace.txt", templates=["in/run"], home=tmp_path)
+    if WINDOWS:
+        name = "in/run.bat"
+        script = '@for /f "usebackq" %%n in ("%~f1") do @echo %%n {size}\n@echo 0 >"%~f1"\n'
+    else:
+        name, script = "in/run", '#!/bin/sh\necho $(cat "$1") {size}; echo 0 > "$1"'
+    write(tmp_path / name, script).chmod(0o755)
+    write(tmp_path / "in/trace.txt", "5\n")
+    command = sc.Command(f"{name} in/trace.txt", templates=[name], home=tmp_path)
     assert [call(command, size=size) for size in (7, 8)] == [[5, 7], [5, 8]]
 
 
 def filled(template, folder, **x):
     """What the program finds in its copy of this template, in a run."""
     (folder / "deck").write_bytes(template)
-    command = shell(
-        "cp deck $1/seen; echo 1",
+    command = program(
+        "save(a[1] + '/seen', read('deck')); print(1)",
         "{home}",
         *map("{{{}}}".format, x),
         templates=["deck"],
@@ -112,13 +134,12 @@ def filled(template, folder, **x):
     return (folder / "seen").read_bytes()
 
 
-@needs_sh
 def test_formats_are_filled_in_and_a_templates_own_braces_stay(tmp_path):
     formats = b"{k:10.4f}{n:5}|{k:.2E} {n:03d} {on:d} {on:>5} {p:02d} ${k:.1f} {{k:.1f}} "
     own = b"{n: 3} {n:1,m:2} ${n:-5} ${worker} {other:.2f}"
     found = filled(formats + own, tmp_path, k=1 / 3, n=7, on=True, p=(1, 0))
     assert found == b"    0.3333    7|3.33E-01 007 1  true 01,00 $0.3 {k:.1f} " + own
-    assert call(shell("echo x=$1", "{k:.2f}"), k=1 / 3) == {"x": 0.33}
+    assert call(echo("x={k:.2f}"), k=1 / 3) == {"x": 0.33}
     with pytest.raises(sc.ModelError, match=r"123456.0 is too wide for \{k:5.1f\}"):
         filled(b"{k:5.1f}{n:5d}", tmp_path, k=123456.0, n=1)
 
@@ -126,41 +147,46 @@ def test_formats_are_filled_in_and_a_templates_own_braces_stay(tmp_path):
 @pytest.mark.parametrize(
     "data", [b"\0{n}", b"\x89\x02 and then some {n}", b"\xff\xfe{n}", b"\1\2{n}", b"%PDF-1 {n}"]
 )
-@needs_sh
 def test_a_binary_template_is_never_altered(data, tmp_path):
     assert filled(data, tmp_path, n=2) == data
 
 
-@needs_sh
 def test_the_seed_and_the_workers_number(monkeypatch):
     monkeypatch.setattr(seat, "of_process", 3)
-    command = shell("echo $1 $2", "{seed}", "{worker}")
+    command = echo("{seed}", "{worker}")
     assert call(command) == [1016164992, 3]
-    problem = sc.Problem(shell("echo $1", "{worker}"), designs=[{"worker": 8}])
+    problem = sc.Problem(echo("{worker}"), designs=[{"worker": 8}])
     assert sc.run(problem, "equal", budget=1, mode="emulate").best.mean == 8
 
 
-@needs_sh
 def test_files_and_folders_are_copied_as_they_are(tmp_path):
     home = tmp_path / "home"
     (home / "case/empty").mkdir(parents=True)
     write(home / "case/deck", "{n}")
     write(home / "case/raw", "{n}")
     write(home / "case/out", "left by a run by hand")
-    (home / "case/link").symlink_to(write(tmp_path / "shared", "5"))
+    # On Windows a symbolic link needs a privilege.
+    (os.link if WINDOWS else os.symlink)(write(tmp_path / "shared", "5"), home / "case/link")
     write(tmp_path / "far", "6")
     script = """
-        test -d case/empty -a ! -e case/out -a $(cat case/raw) = {{n}} || exit 1
-        echo $(cat case/deck) $(cat case/link) $(cat $1) > case/out; echo 0 | tee case/link > $1
+        assert os.path.isdir("case/empty") and not os.path.exists("case/out")
+        assert read("case/raw") == b"{{n}}"
+        save("case/out", b" ".join(map(read, ["case/deck", "case/link", a[1]])))
+        save("case/link", b"0"), save(a[1], b"0")
     """
-    command = shell(
+    command = program(
         script, "../far", files=["case", "../far"], templates=["case/deck"], result="case/out",
         home=home,
     )  # fmt: skip
     assert [call(command, n=n) for n in (1, 2)] == [[1, 5, 6], [2, 5, 6]]
-    (home / "case/loop").symlink_to(home / "case")
+
+
+@posix_only("a symbolic link, which on Windows needs a privilege")
+def test_a_folder_that_links_to_itself_is_refused(tmp_path):
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/loop").symlink_to(tmp_path / "case")
     with pytest.raises(sc.InputError, match="link to a folder that holds it"):
-        shell(script, files=["case"], home=home)
+        echo(files=["case"], home=tmp_path)
 
 
 def test_the_sources_are_the_files_that_make_up_the_model(tmp_path):
@@ -173,18 +199,20 @@ def test_the_sources_are_the_files_that_make_up_the_model(tmp_path):
     assert sc.Command(["/bin/sh", tmp_path / "run.py"])._sources() == [tmp_path / "run.py"]
 
 
-@needs_sh
 def test_patterns_find_values_anywhere():
-    script = "echo gain = 1; seq 200000; printf 'gain = \\033[1m2.5D0\\033[0m,\\r\\n'; seq 200000"
-    assert call(shell(script, outputs={"gain": r"^gain = (\S+)$"})) == {"gain": 2.5}
-    assert call(shell("echo 1.502.25", outputs={"b": r"^.{4}(.{4})"})) == {"b": 2.25}
+    script = r"""
+        log = b"123456\n" * 200_000
+        sys.stdout.buffer.write(b"gain = 1\n" + log + b"gain = \033[1m2.5D0\033[0m,\r\n" + log)
+    """
+    assert call(program(script, outputs={"gain": r"^gain = (\S+)$"})) == {"gain": 2.5}
+    assert call(echo("1.502.25", outputs={"b": r"^.{4}(.{4})"})) == {"b": 2.25}
     for pattern, complaint in {
         r"loss = (\S+)": "nothing that matches loss",
         r"= (-[\d.]+)": "takes only -1.5;",
         r"([\d.]+e-3)": "takes only 1.5e-3;",
     }.items():
         with pytest.raises(sc.ModelError, match=complaint):
-            call(shell("echo gain = -1.5e-3", outputs={"gain": pattern}))
+            call(echo("gain = -1.5e-3", outputs={"gain": pattern}))
 
 
 @needs_sh
@@ -199,15 +227,14 @@ def test_what_ngspice_printed_for_the_example_is_read(monkeypatch, tmp_path):
     assert call(asked(sc.Command(["cat", printed]), problem)).items() >= values.items()
 
 
-@needs_sh
 def test_the_header_of_a_long_result_is_found():
-    command = shell("(echo Results; echo b,a; yes 1.5,2.5 | head -200000) > out", result="out")
+    command = program(r"save('out', b'Results\nb,a\n' + b'1.5,2.5\n' * 200_000)", result="out")
     assert call(command) == {"b": 1.5, "a": 2.5}
 
 
-@needs_sh
 def test_a_variable_that_the_program_is_never_told_is_refused_unless_it_is_a_label(tmp_path):
-    command = shell("cat in.txt", templates=[write(tmp_path / "in.txt", "{server}")])
+    template = write(tmp_path / "in.txt", "{server}")
+    command = program("print(int(read('in.txt')))", templates=[template])
     with pytest.raises(sc.InputError, match=r"never told 'servers'.*a template has \{server\}"):
         sc.run(sc.Problem(command, space={"servers": sc.Int(1, 2)}), budget=20)
     labelled = sc.Problem(command, designs=[{"server": n, "name": f"no. {n}"} for n in (2, 1)])
@@ -250,14 +277,18 @@ def test_no_answer_is_guessed(text):
 @pytest.mark.parametrize(
     ("command", "headline"),
     [
-        (shell("seq 100000 >&2; echo bad deck >&2; exit 3"), "sh exited with status 3: bad deck"),
-        (shell("kill -SEGV $$"), "sh was killed by SIGSEGV (exit status -11)"),
-        (shell("echo all done"), "sh printed 'all done' last, which is not JSON"),
-        (shell("true", result="out.txt"), "sh left no out.txt: No such file"),
-        (sc.Command("no-such-program"), "no-such-program could not be started: No such file"),
+        (
+            program(r"print(*range(100_001), 'bad deck', sep='\n', file=sys.stderr); sys.exit(3)"),
+            f"{PYTHON.name} exited with status 3: bad deck",
+        ),
+        pytest.param(
+            shell("kill -SEGV $$"), "sh was killed by SIGSEGV (exit status -11)", marks=needs_sh
+        ),
+        (echo("all done"), f"{PYTHON.name} printed 'all done' last, which is not JSON"),
+        (echo(result="out.txt"), f"{PYTHON.name} left no out.txt: No such file"),
+        (sc.Command("no-such-program"), "no-such-program could not be started: "),
     ],
 )
-@needs_sh
 def test_a_failure_says_how_the_program_ended(command, headline, scratch):
     with pytest.raises(sc.ModelError) as failure:
         sc.run(sc.Problem(command, designs=[{}]), "equal", budget=1, retries=0, mode="emulate")
@@ -268,10 +299,9 @@ def test_a_failure_says_how_the_program_ended(command, headline, scratch):
     assert not os.listdir(scratch)
 
 
-@needs_sh
 def test_a_failures_folder_can_be_kept(scratch):
     with pytest.raises(sc.ModelError, match="Its folder is kept"):
-        call(shell("touch core; exit 1", keep=True))
+        call(program("save('core', b''); sys.exit(1)", keep=True))
     assert [path.name for path in scratch.glob("*/*")] == ["core"]
 
 
@@ -359,9 +389,8 @@ def test_a_command_that_cannot_work_is_refused_before_the_run(make, complaint):
         sc.run(sc.Problem(make(), space={"servers": sc.Int(1, 2)}), budget=20)
 
 
-@needs_sh
 def test_a_format_must_suit_every_value_of_its_variable():
-    command = shell("echo $1", "{k:3d}")
+    command = echo("{k:3d}")
     for variable in sc.Float(0, 1), sc.Choice([1, 2, "many"]):
         with pytest.raises(sc.InputError, match=r"\{k:3d\} cannot format"):
             sc.run(sc.Problem(command, space={"k": variable}), budget=20)

@@ -7,6 +7,8 @@ import psutil
 import pytest
 
 import simcrew as sc
+from simcrew.store import start_or_resume
+from simcrew.store.disk import database, lock
 from support import bowl, problem, until
 
 
@@ -50,11 +52,18 @@ def crashed(run, tmp_path_factory):
     return dead / "run.db"
 
 
+def mount_without_a_table(monkeypatch):
+    networks = {}
+    for module in (database, lock, start_or_resume):
+        monkeypatch.setattr(module, "network_of", lambda path: networks.get(path.parent))
+    return lambda folder, kind="nfs4": networks.update({folder: None if kind == "ext4" else kind})
+
+
 @pytest.fixture
 def mount(tmp_path_factory, monkeypatch):
     """Adds a line to a mount table, which takes the place of the system's."""
     if sys.platform != "linux":
-        pytest.skip("Linux only: its table of mounts")
+        return mount_without_a_table(monkeypatch)
     table = tmp_path_factory.mktemp("proc") / "self" / "mounts"
     table.parent.mkdir()
     table.write_text("/dev/sda1 / ext4 rw 0 0\n")

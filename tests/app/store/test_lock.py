@@ -129,6 +129,7 @@ def failing(number):
 
 
 @pytest.mark.parametrize("kind", ["ext4", "nfs"])
+@posix_only("its kind of locks")
 def test_a_system_without_lasting_locks_has_sqlites_own(kind, store, run, mount, monkeypatch):
     def meanwhile():
         assert elsewhere(f"{store}-lock", TAKE) == "database is locked"

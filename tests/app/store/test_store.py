@@ -236,7 +236,6 @@ async def test_a_run_that_is_cancelled_as_it_prepares_lets_go_of_the_store(store
     until(lambda: os.listdir(store.parent) == ["run.db"])
 
 
-@posix_only("appends from several processes that do not collide")
 def test_killed_masters_and_workers_change_nothing():
     done = python(ROOT / "scripts/checks/soak_store.py", "--kills", 3, "--only", "ocba")
     assert done.returncode == 0, done.stderr

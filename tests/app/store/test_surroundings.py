@@ -16,7 +16,7 @@ from simcrew.store.disk import database
 from simcrew.store.disk.hindrances import network_of
 from simcrew.store.disk.lock import open_to_write
 from simcrew.store.reader import reading
-from support import posix_only, python
+from support import linux_only, posix_only, python
 
 AS_A_GUEST = """
 import json, os, sys, urllib.parse  # A guest may not reach Python's own files later.
@@ -155,11 +155,13 @@ def test_a_store_that_is_out_of_reach_is_not_taken_for_a_new_one(store):
         ("zfs", "pool:a/home", None),
     ],
 )
+@linux_only("its table of mounts")
 def test_network_disks_are_known_by_their_kind(kind, source, network, mount):
     mount("/our home", kind, source)
     assert network_of(PurePosixPath("/our home/me/run.db")) == network
 
 
+@linux_only("its table of mounts")
 def test_the_nearest_and_latest_mount_counts(mount):
     mount("/home/me/scratch", "xfs")
     mount("/home", "autofs")
