@@ -42,6 +42,7 @@ _CRASHES = {
     0xC0000409: "an abort",
 }
 _SPARE_DESCRIPTORS = 128
+COUNTS_CHILDREN = sys.platform not in ("win32", "darwin")  # In `cpu_seconds`.
 
 
 class Berth(NamedTuple):
@@ -149,7 +150,7 @@ def descendants(pids: Iterable[int]) -> "list[psutil.Process]":
 
 
 def cpu_seconds(pid: int) -> float:
-    """The processor time of a process and of the children that it has waited for."""
+    """The processor time of a process; and where the system tells, of its children that ended."""
     import psutil
 
     try:

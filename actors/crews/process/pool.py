@@ -239,7 +239,11 @@ async def _exits(links: list[Link], seconds: float) -> None:
 def _cpu_share(links: list[Link]) -> float:
     """The cores that a worker uses while it evaluates. Too short a run to tell gives 0."""
     busy = sum(link.busy_seconds for link in links)
-    return sum(link.cpu_seconds() for link in links) / busy if busy > 0.2 else 0.0
+    if busy <= 0.2:
+        return 0.0
+    share = sum(link.cpu_seconds() for link in links) / busy
+    # Else a worker that waits for a program would seem to need no core at all.
+    return share if platform.COUNTS_CHILDREN else max(1.0, share)
 
 
 def _status(link: Link | None, past_busy: float) -> WorkerStatus:

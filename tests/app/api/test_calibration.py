@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import simcrew as sc
+from simcrew.actors.crews.process import platform
 from simcrew.actors.crews.process.cpus import Theft, available_cpus
 from simcrew.actors.system.stopwatch import Series, sampling_formula
 from simcrew.actors.timing.timing import sampling_time
@@ -70,7 +71,15 @@ def test_a_cpu_bound_model_shows_how_many_cores_there_are():
         return sc.run(problem(model), "equal", budget=40, workers=1).timing.parallel_limit
 
     cores = available_cpus()
-    assert 0.8 * cores < limit(spinning) < 5 * cores < (limit(napping) or np.inf)
+    assert 0.8 * cores < limit(spinning) < 5 * cores
+    if platform.COUNTS_CHILDREN:
+        assert (limit(napping) or np.inf) > 5 * cores
+
+
+def test_a_program_whose_time_is_not_seen_is_taken_to_need_a_core(monkeypatch):
+    monkeypatch.setattr(platform, "COUNTS_CHILDREN", False)
+    timing = sc.run(problem(napping), "equal", budget=40, workers=1).timing
+    assert timing.parallel_limit == available_cpus()
 
 
 def test_a_line_is_fitted_through_the_sampling_times():
