@@ -211,9 +211,7 @@ class _Plane:
         unknown = list(constraints)[_LIMITED:]
         for name in list(constraints)[:_LIMITED]:
             usual, means = self._usual(name), self._survey.means(name)
-            if all(
-                (each._sign * (means - each.limit) <= 0).all() for each in limits(constraints, name)
-            ):
+            if all((each._excess(means) <= 0).all() for each in limits(constraints, name)):
                 continue
             try:
                 fitted = self._predict(name, usual).means
@@ -221,7 +219,7 @@ class _Plane:
                 unknown.append(name)
                 continue
             for each in limits(constraints, name):
-                barred |= each._sign * (fitted - each.limit) > 0
+                barred |= each._excess(fitted) > 0
             barred |= self._beside(~usual, usual)
         if unknown:
             self.notes.append(

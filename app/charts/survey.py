@@ -95,7 +95,7 @@ class Survey:
         roles[self.doubted] = UNSURE
         for name in result.constraints:
             for each in limits(result.constraints, name):
-                roles[self.doubted & (each._sign * (self.means(name) - each.limit) > 0)] = BEYOND
+                roles[self.doubted & (each._excess(self.means(name)) > 0)] = BEYOND
         roles[self.find([result.start])] = START
         roles[self.find(result.selected)] = SELECTED
         roles[self.find([result.nearest])] = NEAREST

@@ -40,7 +40,7 @@ class Answer:
         self._start = None if start is None else self.estimates.get(start)
 
     def _allow_for_luck(self, standing: list[Design], winners: Sequence[Design]) -> None:
-        noisy = {each for each in winners if any(each._squares)}
+        noisy = {each for each in winners if any(each._squares) or self.estimates[each]._jumps}
         if not noisy or len(standing) < 2:
             return
         goals, field = self._goals, Field(standing)
@@ -109,10 +109,11 @@ class Answer:
         new, old = winner._figures(name), self._start._figures(name)
         pair = (new, old) if self._goals.objectives[name] == "max" else (old, new)
         gain, low, high = welch(*pair, 0.95)
-        if name in winner._luck:  # The winner may be as much worse as its own interval allows.
-            usual = student(0, *new[1:], 0.95)[1]
-            low -= max(0, winner._luck[name][1].reaches(0.95)[1] - usual)
-        return gain, low, high
+        # Each may be as much further out as its own interval allows, beyond Student's.
+        way = 1 if self._goals.objectives[name] == "max" else -1
+        worse, better = _beyond_student(winner, name)[::way]
+        lower, higher = _beyond_student(self._start, name)[::way]
+        return gain, low - worse - higher, high + lower + (better if winner._jump(name) else 0)
 
     def _change(self, winner: Estimate, name: str) -> str:
         assert self._start is not None
@@ -137,3 +138,11 @@ class Answer:
             f"{names[at]} {words.with_interval(estimate, names[at], '+/-')} (to be {limit})"
             for at, limit in self._goals.limits
         )
+
+
+def _beyond_student(estimate: Estimate, name: str) -> tuple[float, float]:
+    """How much further down, and further up, its 95% interval reaches."""
+    if estimate.n < 2:
+        return 0, 0
+    (low, high), (least, most) = student(*estimate._figures(name), 0.95), estimate.interval(name)
+    return max(0, low - least), max(0, most - high)

@@ -17,12 +17,16 @@ from simcrew.base.intervals import student
 from simcrew.base.shown import Shown
 from simcrew.optimizers.problem.goals import MISS
 from simcrew.optimizers.problem.rows import Labelling, Row
+from simcrew.optimizers.statistics.beliefs import moments_of
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.feasibility import chances_of, is_constrained
+from simcrew.optimizers.statistics.jumps import Jump, Jumps
+from simcrew.optimizers.statistics.limits import is_share
 from simcrew.optimizers.statistics.luck import Luck
 from simcrew.optimizers.statistics.measured import Measured
 
 Spread = tuple[float, int]  # A standard error, and the replications behind it.
+Moments = tuple[int, float, float, float]  # A count, a mean, and sums of squares and of cubes.
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +119,7 @@ class Estimate(Shown):
     _luck: dict[str, tuple[float, Luck]] = field(default_factory=dict, compare=False, repr=False)
     # The level at which no limit can be shown to be broken. A low `feasibility` does not show that.
     _hope: float = field(default=1.0, compare=False, repr=False)
+    _jumps: dict[str, Jump] | None = field(default=None, compare=False, repr=False)
 
     @property
     def mean(self) -> float:
@@ -128,15 +133,26 @@ class Estimate(Shown):
         """An interval for the true mean of an objective, or of any other output.
 
         For a selected design's objectives it allows for the choice and for skew, and so is
-        lopsided. Any other is Student's.
+        lopsided. An output that is 0 or 1 has Clopper and Pearson's. One that has seldom or never
+        varied here allows for the jumps that it makes at other designs. Any other is Student's.
         """
         name = self._only() if objective is None else objective
-        low, high = student(*self._figures(name), level)
+        mean, stderr, count = self._figures(name)
+        low, high = student(mean, stderr, count, level)
         if name in self._luck:
             sign, luck = self._luck[name]
             better, worse = luck.reaches(level)
-            low, high = sorted(self.means[name] + sign * each for each in (-better, worse))
+            low, high = sorted(mean + sign * each for each in (-better, worse))
+        if jump := self._jump(name):
+            if jump.is_exact and name not in self._luck:
+                low = high = mean
+            down, up = jump.reaches(level)
+            low = max(jump.floor, min(low, mean - down))
+            high = min(jump.ceiling, max(high, mean + up))
         return (max(0.0, low) if name == MISS and name not in self.outputs else low), high
+
+    def _jump(self, name: str) -> Jump | None:
+        return self._jumps.get(name) if self._jumps else None
 
     def _figures(self, name: str) -> tuple[float, float, int]:
         """The mean, its standard error, and the replications behind it."""
@@ -154,16 +170,48 @@ class Estimate(Shown):
 
 def estimates_of(designs: Sequence[Design], labelling: Labelling | None = None) -> list[Estimate]:
     """Without a `labelling`, of only the outputs that the goals name."""
-    if not is_constrained(designs):
-        return [_estimate(design, 1.0, 1.0, labelling) for design in designs]
-    chances, lone = chances_of(designs).prod(axis=1), np.array([each.n < 2 for each in designs])
-    chances[lone & (chances > 0) & (chances < 1)] = math.nan
-    hopes = chances_of(designs, hopeful=True).min(axis=1)
-    rows = zip(designs, chances.tolist(), hopes.tolist(), strict=True)
-    return [_estimate(*row, labelling) for row in rows]
+    chances = hopes = np.ones(len(designs))
+    if is_constrained(designs):
+        chances, lone = chances_of(designs).prod(axis=1), np.array([each.n < 2 for each in designs])
+        chances[lone & (chances > 0) & (chances < 1)] = math.nan
+        hopes = chances_of(designs, hopeful=True).min(axis=1)
+    estimates, repeated = [], defaultdict[str, dict[int, Moments]](dict)
+    for row, design in enumerate(designs):
+        others = list(_others(design._rows, labelling)) if design._rows and labelling else []
+        estimates.append(_estimate(design, float(chances[row]), float(hopes[row]), others))
+        for name, moments in others:
+            if moments[0] > 1:
+                repeated[name][row] = moments
+    for name, rows, jumps in _jumps(designs, repeated):
+        for at in np.flatnonzero(jumps.steps).tolist():
+            estimate = estimates[rows[at]]
+            object.__setattr__(estimate, "_jumps", {**(estimate._jumps or {}), name: jumps.at(at)})
+    return estimates
 
 
-def _estimate(design: Design, chance: float, hope: float, labelling: Labelling | None) -> Estimate:
+def _jumps(
+    designs: Sequence[Design], others: dict[str, dict[int, Moments]]
+) -> Iterator[tuple[str, Sequence[int], Jumps]]:
+    """For each output: its name, the places of the designs that have it, and their jumps."""
+    if not any(design.n > 1 for design in designs):
+        return
+    goals, every = designs[0]._goals, range(len(designs))
+    for name, jumps in zip(goals.objectives, Jumps.of(designs), strict=True):
+        yield name, every, jumps
+    if not goals.plain:
+        counts, moments = moments_of(designs)
+        for place, name in enumerate(goals.names):
+            if name not in goals.objectives:
+                means, squares, cubes = moments[:, place].T
+                suspect = any(is_share(each, means) for at, each in goals.limits if at == place)
+                yield name, every, Jumps(counts, means, squares, cubes, suspect=suspect)
+    for name, found in others.items():
+        yield name, list(found), Jumps(*np.array(list(found.values())).T)
+
+
+def _estimate(
+    design: Design, chance: float, hope: float, others: Sequence[tuple[str, Moments]]
+) -> Estimate:
     goals, n = design._goals, design.n
     means, stderrs = {}, {}
     columns = goals.objectives, goals.signs, design.losses, design.variances
@@ -174,18 +222,17 @@ def _estimate(design: Design, chance: float, hope: float, labelling: Labelling |
         outputs = design.outputs
         for name, (_, squares, _) in zip(goals.names, design.moments, strict=True):
             spreads[name] = _spread(squares, n)
-    if design._rows and labelling is not None:
-        for name, mean, spread in _others(design._rows, labelling):
-            outputs[name], spreads[name] = mean, spread
+    for name, (count, mean, squares, _) in others:
+        outputs[name], spreads[name] = mean, _spread(squares, count)
     x = design.x.copy()
     return Estimate(x, n, means, stderrs, design.failures, outputs, chance, spreads, {}, hope)
 
 
-def _others(rows: list[Row], labelling: Labelling) -> Iterator[tuple[str, float, Spread]]:
+def _others(rows: list[Row], labelling: Labelling) -> Iterator[tuple[str, Moments]]:
     at = len(labelling.names)
     if len(rows) == 1:  # Most designs of a search, for which NumPy would be slow.
         pairs = zip(labelling.others[rows[0][at]], rows[0][at + 1 :], strict=True)
-        yield from ((name, value, (math.inf, 1)) for name, value in pairs)
+        yield from ((name, (1, value, 0.0, 0.0)) for name, value in pairs)
         return
     by_mark, columns = defaultdict(list), defaultdict(list)
     for row in rows:
@@ -200,8 +247,10 @@ def _others(rows: list[Row], labelling: Labelling) -> Iterator[tuple[str, float,
             values = np.concatenate(parts)
             steps = values - values[0]  # So that a constant's mean is exact.
             shift = float(steps.mean())
-            squares = float(((steps - shift) ** 2).sum())
-            yield name, float(values[0]) + shift, _spread(squares, len(values))
+            steps -= shift
+            squares = steps * steps
+            sums = float(squares.sum()), float(squares @ steps)
+            yield name, (len(values), float(values[0]) + shift, *sums)
 
 
 def _spread(squares: float, n: int) -> Spread:

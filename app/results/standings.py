@@ -106,7 +106,7 @@ def excesses(estimates: Sequence[Estimate], constraints: Constraints) -> NDArray
         means = np.array([each.outputs[name] for each in estimates])
         with np.errstate(all="ignore"):
             for each in limits(constraints, name):
-                found += (each._sign * (means - each.limit)).clip(0) / (abs(each.limit) or 1)
+                found += each._excess(means).clip(0) / (abs(each.limit) or 1)
     return found
 
 

@@ -52,13 +52,23 @@ def with_interval(estimate: Estimate, objective: str, sign: str = "±") -> str:
     low, high = estimate.interval(objective)
     reach = max(high - mean, mean - low)
     if not 0 < reach < math.inf:
-        return f"{mean:.7g} {sign} {'0' if reach == 0 else '?'}"
+        return f"{_in_full(mean)} {sign} {'0' if reach == 0 else '?'}"
     places = 1 - math.floor(math.log10(reach))
     is_extreme = places > 9 or max(abs(mean), reach) >= 1e13
     form = ".6g" if is_extreme else f"z,.{max(places, 0)}f"
     if min(high - mean, mean - low) < 0.99 * reach - 2 * math.ulp(mean):
         return f"{mean:{form}} ({low:{form}} to {high:{form}})"
     return f"{mean:{form}} {sign} {reach:{'.2g' if is_extreme else form}}"
+
+
+def _in_full(value: float) -> str:
+    """All its digits, if they end; if they run on, seven, or as far as the hundredths."""
+    digits = len(f"{abs(value):.14e}".partition("e")[0].rstrip("0")) - 1
+    if 1e7 <= abs(value) < 1e15:
+        return f"{value:,.15g}" if digits < 14 else f"{value:,.2f}".removesuffix(".00")
+    if digits > 12:
+        digits = 2 + len(f"{abs(value):.0f}") if abs(value) < 1e7 else 15
+    return f"{value:.{max(7, digits)}g}"
 
 
 def span(seconds: float) -> str:

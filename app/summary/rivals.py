@@ -43,9 +43,11 @@ class Rivals:
 
     @functools.cached_property
     def is_exact(self) -> bool:
-        """Whether designs were repeated, and no objective ever varied."""
+        """Whether designs were repeated, and no objective ever varied or is thought able to."""
         repeated = [each for each in self._result.estimates if each.n > 1]
-        return bool(repeated) and not any(any(each.stderrs.values()) for each in repeated)
+        return bool(repeated) and not any(
+            error or each._jump(name) for each in repeated for name, error in each.stderrs.items()
+        )
 
     def sentence(self) -> str:
         result, count = self._result, len(self.close)

@@ -1,5 +1,6 @@
 """What the procedures with a guarantee have in common: their terms, and what voids them."""
 
+import math
 from collections.abc import Sequence
 from itertools import islice
 
@@ -7,6 +8,8 @@ from simcrew.base.checks import finite, whole
 from simcrew.base.errors import InputError
 from simcrew.optimizers.selection.finite import Selection
 from simcrew.optimizers.statistics.design import Design
+from simcrew.optimizers.statistics.jumps import Jumps
+from simcrew.optimizers.statistics.ranking import observed
 
 
 class Guaranteed(Selection):
@@ -38,6 +41,11 @@ class Guaranteed(Selection):
             )
 
     def start(self) -> None:
+        if self.search._goals.targets:
+            raise InputError(
+                f"{self.name}'s guarantee is for the mean of an output, and the miss of a Target "
+                "is not one; use 'ocba', whose target_pcs and delta give an estimate instead"
+            )
         if not self.search.ordered:
             raise InputError(
                 f"{self.name}'s guarantee needs results in the order asked, since quick "
@@ -77,4 +85,21 @@ class Guaranteed(Selection):
             )
         if any(design.dropped and design.n >= self.initial for design in self.designs):
             return "a design was dropped for failing after it had been compared with others"
-        return None if self.alive else "every design was dropped"
+        return self._unseen_jump() if self.alive else "every design was dropped"
+
+    def _unseen_jump(self) -> str | None:
+        """The proof takes a design that has not varied to be exact. Would a rare event matter?"""
+        designs, (winner,) = observed(self.designs), self.winners()
+        (jumps,), (sign,) = Jumps.of(designs), self.search._goals.signs
+        rival = min((each.loss for each in designs if each is not winner), default=math.inf)
+        for row in jumps.unseen.nonzero()[0].tolist():
+            design, jump = designs[row], jumps.at(row)
+            is_winner, mean = design is winner, sign * design.loss
+            lead = rival - design.loss if is_winner else design.loss - winner.loss
+            room = jump.ceiling - mean if is_winner == (sign > 0) else mean - jump.floor
+            if min(room, max(jump.reaches(1 - 2 * self.alpha))) > lead + self.delta:
+                return (
+                    f"a leading design gave one value in all its {design.n:,} replications, too "
+                    "few to rule out a rare event that matters; raise `initial`"
+                )
+        return None

@@ -14,6 +14,9 @@ from simcrew.base.errors import InputError, InputTypeError
 MISS = "miss"
 """The objective that all of a problem's targets make together."""
 
+ROUNDING = 1e-12
+"""By so much of their size, floats may miss a constraint and still meet it."""
+
 
 @dataclass(frozen=True)
 class _Limit:
@@ -32,6 +35,11 @@ class _Limit:
 
     def __str__(self) -> str:
         return f"at {'most' if self._sign > 0 else 'least'} {self.limit:g}"
+
+    def _excess(self, means: NDArray[np.float64]) -> NDArray[np.float64]:
+        """By how much each breaks it. One that differs only by rounding is just at it."""
+        excess = self._sign * (means - self.limit)
+        return np.where(np.abs(excess) <= ROUNDING * abs(self.limit), 0.0, excess)
 
 
 @dataclass(frozen=True)
@@ -124,9 +132,10 @@ class Goals:
 
     def excesses(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         """Likewise, by how much each limit is broken. It is met at 0 or below."""
-        signs = np.array([each._sign for _, each in self.limits])
-        limits = np.array([each.limit for _, each in self.limits])
-        return np.asarray(signs * (rows[..., [place for place, _ in self.limits]] - limits))
+        found = np.empty((*rows.shape[:-1], len(self.limits)))
+        for column, (place, limit) in enumerate(self.limits):
+            found[..., column] = limit._excess(rows[..., place])
+        return found
 
 
 def _objectives(objectives: object) -> dict[str, str | Target]:

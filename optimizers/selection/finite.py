@@ -9,6 +9,7 @@ from simcrew.optimizers.contract.search import Search
 from simcrew.optimizers.statistics.confidence import Evidence
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.feasibility import qualified
+from simcrew.optimizers.statistics.jumps import Jumps
 from simcrew.optimizers.statistics.ranking import cautious_leaders, leaders, observed, plain_losses
 
 _SHORT = 20
@@ -43,7 +44,7 @@ class Selection(Optimizer):
         except InputError as error:
             raise InputError(f"{self.name} compares every design, but {error}") from None
         self.turns = in_turn(self.designs, self.search)
-        self._sure = False
+        self._sure = self._gave_up = False
         self._next_look = 0
 
     def require_budget(self, each: int, remedy: str = "") -> None:
@@ -77,6 +78,11 @@ class Selection(Optimizer):
         """What must be said of the way that the run ended."""
         if not self._sure:
             return []
+        if self._gave_up:
+            return [
+                f"It stopped short of target_pcs={self.target_pcs:g}, since an objective has had "
+                "only one value. If that is for want of a rare event, give a budget or a delta."
+            ]
         return [f"It stopped at target_pcs={self.target_pcs:g}: an estimate, not a guarantee."]
 
     def is_sure(self, least: int) -> bool:
@@ -92,7 +98,15 @@ class Selection(Optimizer):
             if all(design.n >= least or design.dropped for design in self.designs):
                 pcs = self.evidence(self.winners()).pcs(self.delta)
                 self._sure = pcs is not None and pcs >= self.target_pcs
+                self._gave_up = not self._sure and self._may_never_end()
+                self._sure |= self._gave_up
         return self._sure
+
+    def _may_never_end(self) -> bool:
+        """An objective that is the same everywhere may be a constant, and tie them for good."""
+        if self.search.budget is not None or self.delta:
+            return False
+        return any(each.is_blank for each in Jumps.of(observed(self.designs)))
 
 
 def in_turn(designs: list[Design], search: Search) -> Iterator[Design]:

@@ -8,7 +8,8 @@ import numpy as np
 from simcrew.optimizers.problem.goals import Goals
 from simcrew.optimizers.statistics.allocation import Array
 from simcrew.optimizers.statistics.design import Design
-from simcrew.optimizers.statistics.limits import is_yes_or_no, skewness
+from simcrew.optimizers.statistics.jumps import is_yes_or_no
+from simcrew.optimizers.statistics.limits import skewness
 
 _BORROWED = 3  # A design's variance is eked out with so many observations of the typical one.
 _GOOD = 20  # The best so many say what the noise is like where it matters.
@@ -44,7 +45,7 @@ class Beliefs(NamedTuple):
     @classmethod
     def of(cls, designs: Sequence[Design], noise: Noise) -> Self:
         """From their own replications alone."""
-        counts, moments = _moments(designs)
+        counts, moments = moments_of(designs)
         n, seen = counts[:, None], moments[:, :, 0]
         with np.errstate(over="ignore"):
             pooled = (moments[:, :, 1] + _BORROWED * noise.sizes**2) / (n - 1 + _BORROWED)
@@ -80,7 +81,7 @@ class Beliefs(NamedTuple):
 
 def noise_of(designs: Sequence[Design]) -> Noise:
     """The designs must all have results."""
-    goals, (counts, moments) = designs[0]._goals, _moments(designs)
+    goals, (counts, moments) = designs[0]._goals, moments_of(designs)
     means, squares, cubes = moments.T
     centres = np.quantile(means, 0.5, axis=1, method="lower")
     exact, skews = np.zeros(len(centres), dtype=bool), np.zeros(len(goals.limits))
@@ -112,7 +113,7 @@ def _pooled(counts: Array, means: Array, squares: Array, centre: float) -> float
     return float(squares[order[: last + 1]].sum() / max(1, freedom[last]))
 
 
-def _moments(designs: Sequence[Design]) -> tuple[Array, Array]:
+def moments_of(designs: Sequence[Design]) -> tuple[Array, Array]:
     """The counts; and by design and output, the mean and the sums of squares and of cubes."""
     counts, goals = np.array([design.n for design in designs], dtype=float), designs[0]._goals
     if not goals.plain:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from simcrew.optimizers.statistics.allocation import Array, Rows
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.feasibility import chances_of, is_constrained
+from simcrew.optimizers.statistics.jumps import Jumps
 from simcrew.optimizers.statistics.ties import pcs_among_ties
 
 _ALPHA = 0.05
@@ -42,20 +43,21 @@ class Evidence:
         self.possible = feasible if possible is None else possible
         self.freedom = np.maximum(counts - 1, 1)
         counts = np.maximum(counts, 1)[:, None]
-        known = (variances > 0) & (variances < np.inf)
-        least = np.where(known, variances, np.inf).min(axis=0, initial=np.inf)
-        # No spread so far may be chance, unless no design at all has shown any.
-        floor = np.where(least < np.inf, least, 0) / counts
-        self.errors = np.sqrt(np.where(variances == 0, floor, variances) / counts)
+        self.errors = np.sqrt(variances / counts)
 
     @classmethod
     def of(cls, designs: Sequence[Design], winners: Sequence[Design]) -> Self:
+        """A design that has not varied, and yet may, is as unsure as if it had met one jump."""
         chosen, shape = set(winners), (len(designs), -1 if designs else 1)
         hopes = (False, True) if is_constrained(designs) else ()
+        counts = np.array([design.n for design in designs], dtype=float)
+        variances = np.array([design.variances for design in designs]).reshape(shape)
+        for column, jumps in enumerate(Jumps.of(designs)):
+            variances[:, column] += jumps.unseen / np.maximum(counts, 1)
         return cls(
             np.array([design.losses for design in designs]).reshape(shape),
-            np.array([design.variances for design in designs]).reshape(shape),
-            np.array([design.n for design in designs], dtype=float),
+            variances,
+            counts,
             np.array([design in chosen for design in designs], dtype=bool),
             *(chances_of(designs, hopeful=each).prod(axis=1) for each in hopes),
         )

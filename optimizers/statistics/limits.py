@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from simcrew.optimizers.problem.goals import Goals
+from simcrew.optimizers.problem.goals import Goals, Limit
 from simcrew.optimizers.statistics.allocation import Array
+from simcrew.optimizers.statistics.jumps import Jumps, is_yes_or_no
 
 
 def chances(goals: Goals, counts: Sequence[int], moments: Any, *, hopeful: bool = False) -> Array:
     """A row for each design and a column for each limit: the level at which it could be claimed.
 
     `moments` is by design and output, as in `Measured`. The designs help one another only with
-    the shape of the noise: if none of them has shown any spread, the output is taken to have none.
+    the shape of the noise and the size of a jump: if none of them has shown any spread, the output
+    is taken to have none, unless it looks like a share.
 
     If `hopeful`, it is the level at which the limit cannot be denied. For counts that is more: an
     event that has yet to be seen is no proof that it is rare enough, and still less that it is not.
@@ -30,24 +32,38 @@ def chances(goals: Goals, counts: Sequence[int], moments: Any, *, hopeful: bool 
                 allowed = limit.limit if limit._sign > 0 else 1 - limit.limit
                 found[:, column] = _binomial(n, np.round(n * bad) - hopeful, allowed)
             else:
-                found[:, column] = _student(n, excesses[:, column], squares, limit._sign * cubes)
+                excess = excesses[:, column]
+                suspect = is_share(limit, means)
+                jumps = Jumps(n, means, squares, cubes, centre=limit.limit, suspect=suspect)
+                plain = _student(n, excess, squares * jumps.varied, limit._sign * cubes)
+                found[:, column] = _with_jumps(plain, jumps, n, excess, limit._sign, hopeful)
     return np.where((n[:, None] > 0) & np.isfinite(found), found, 0.5)
 
 
-def is_yes_or_no(n: Array, means: Array, squares: Array) -> bool:
-    """Whether every value was 0 or 1, which is when the spread is the most that the mean allows."""
-    ones = n * means
-    whole = np.isclose(ones, np.round(ones), rtol=0, atol=1e-6)
-    # Values that are merely very near 0, or very near 1, are within those tolerances too.
-    whole &= (means == 0) | (means == 1) | ((ones > 0.5) & (ones < n - 0.5))
-    return bool((whole & np.isclose(squares, ones * (1 - means), rtol=1e-7, atol=1e-9)).all())
+def is_share(limit: Limit, means: Array) -> bool:
+    """Whether the limit suggests a chance or a percentage."""
+    return 0 < limit.limit < (100 if means.max(initial=0) == 100 else 1)
 
 
-def _binomial(n: Array, bad: Array, allowed: float) -> Array:
+def _with_jumps(
+    found: Array, jumps: Jumps, n: Array, excess: Array, sign: float, hopeful: bool
+) -> Array:
+    """Where a design has met few jumps or none, the exact bound on how common they are."""
+    if not jumps.steps.any():
+        return found
+    bad = np.where(jumps.varied, jumps.highs if sign > 0 else n - jumps.highs, n * (excess > 0))
+    bound = _binomial(n, bad - hopeful, np.clip(bad / n - excess / jumps.steps, 0, 1))
+    bound = np.maximum(found, bound) if hopeful else np.minimum(found, bound)
+    # No bound could show a limit that leaves no room at all.
+    applies = (jumps.steps > 0) & (jumps.varied | (excess != 0))
+    return np.where(applies, bound, np.where(n > 1, found, 0.5))
+
+
+def _binomial(n: Array, bad: Array, allowed: Array | float) -> Array:
     """Clopper and Pearson's exact bound, so an event that has yet to be seen is not ruled out."""
     from scipy.special import betainc
 
-    found = betainc(np.maximum(bad + 1, 1), np.maximum(n - bad, 1), allowed)
+    found = betainc(np.maximum(bad + 1, 1), np.where(bad < n, n - bad, 1), allowed)
     return np.select([bad < 0, bad < n], [1.0, found], 0.0)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from simcrew.optimizers.statistics.allocation import Array, Rows
 from simcrew.optimizers.statistics.design import Design
+from simcrew.optimizers.statistics.jumps import Jumps
 
 _BIAS = 0.6  # Of √(2 ln k) standard errors, which the luckiest of k gains at most.
 _BORROWED = 12  # The degrees of freedom that rivals lend to a variance, at most.
@@ -49,10 +50,11 @@ class Field:
         self._counts = np.array([each.n for each in designs], dtype=float)
         self._means = np.array([each.losses for each in designs])
         self._squares = np.array([each._squares for each in designs])
+        self._squares += np.transpose([each.unseen for each in Jumps.of(designs)])
         self._cubes = np.array([each._cubes for each in designs])
 
     def luck(self, row: int) -> list[Luck | None]:
-        """For each objective; None where the design has shown no noise."""
+        """For each objective; None where the design is taken to have no noise."""
         counts, squares, n = self._counts[:, None], self._squares, self._counts[row]
         with np.errstate(all="ignore"):
             own = squares[row] / (n - 1)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from simcrew.base.checks import brief, unknown
 from simcrew.base.errors import InputError
+from simcrew.optimizers.problem.goals import ROUNDING
 from simcrew.optimizers.problem.ladders import as_meant
 
 MOST_CHARACTERS = 100_000
 MOST_DEPTH = 50
 _MOST_BITS = 500  # Of a number's numerator or denominator, which keeps it well within a float.
-_ROUNDING = 1e-12  # By so much of their size, floats may miss a constraint and still meet it.
 
 _SIGNS = r"""-+*/()<>=!^≤≥`'\""""
 _NUMBER = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -62,7 +62,7 @@ class Linear(NamedTuple):
                 rest += (term := coefficient * float(value))
                 size += abs(term)
         excess = whole + rest if size else whole
-        return (abs(excess) if self.equal else excess) <= _ROUNDING * size
+        return (abs(excess) if self.equal else excess) <= ROUNDING * size
 
 
 def parse(text: str, names: Collection[str]) -> list[Linear]:
