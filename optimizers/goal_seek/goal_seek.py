@@ -119,6 +119,7 @@ class GoalSeek(Optimizer):
     def _found(self, designs: list[Design], *, idle: bool) -> bool:
         """Plan a design at random. Once there is none, plan the repeats that may still tell."""
         if design := self._scout.founder():
+            self._scout.welcome(design)  # A scout that has started afresh may draw an old one.
             self._give(design, 1)
         elif idle:
             noisy = any(each.n > 1 and any(each._squares) for each in designs)
