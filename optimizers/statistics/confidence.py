@@ -43,7 +43,11 @@ class Evidence:
         self.possible = feasible if possible is None else possible
         self.freedom = np.maximum(counts - 1, 1)
         counts = np.maximum(counts, 1)[:, None]
-        self.errors = np.sqrt(variances / counts)
+        known = (variances > 0) & (variances < np.inf)
+        least = np.where(known, variances, np.inf).min(axis=0, initial=np.inf)
+        # The integral needs every error to be above 0, or none.
+        floor = np.where(least < np.inf, least, 0) / counts
+        self.errors = np.sqrt(np.where(variances == 0, floor, variances) / counts)
 
     @classmethod
     def of(cls, designs: Sequence[Design], winners: Sequence[Design]) -> Self:

@@ -63,8 +63,8 @@ def _binomial(n: Array, bad: Array, allowed: Array | float) -> Array:
     """Clopper and Pearson's exact bound, so an event that has yet to be seen is not ruled out."""
     from scipy.special import betainc
 
-    found = betainc(np.maximum(bad + 1, 1), np.where(bad < n, n - bad, 1), allowed)
-    return np.select([bad < 0, bad < n], [1.0, found], 0.0)
+    found = betainc(np.where(bad > -1, bad + 1, 1), np.where(bad < n, n - bad, 1), allowed)
+    return np.select([bad <= -1, bad < n], [1.0, found], 0.0)
 
 
 def _student(n: Array, excess: Array, squares: Array, cubes: Array) -> Array:

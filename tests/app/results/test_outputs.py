@@ -51,9 +51,10 @@ def test_outputs_reach_the_result_and_the_store(way, tmp_path):
                 if e.x == found.best.x and name in e.outputs
             ]
             assert found.best.outputs[name] == pytest.approx(np.mean(values))
-            assert found.best.interval(name) == pytest.approx(
-                stats.ttest_1samp(values, 0).confidence_interval()
-            )
+            expected = stats.ttest_1samp(values, 0).confidence_interval()
+            if name == "full":
+                expected = stats.binomtest(int(sum(values)), len(values)).proportion_ci()
+            assert found.best.interval(name) == pytest.approx(tuple(expected))
         assert found.best.interval("beds") == (3, 3)
     longer = sc.run(limited, "equal", budget=306, store=tmp_path / "run.db", **way)
     assert [e.outputs for e in longer.evaluations[:300]] == [e.outputs for e in result.evaluations]

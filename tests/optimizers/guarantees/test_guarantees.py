@@ -196,3 +196,9 @@ def test_bad_terms_are_named(name, options, complaint):
 def test_kn_refuses_more_pairs_than_it_can_hold():
     with pytest.raises(sc.InputError, match="limit of 4,000; use 'gsp'"):
         emulated(sc.models.problem("slippage", designs=4001), "kn")
+
+
+@every_procedure
+def test_the_miss_of_a_target_is_refused(name):
+    with pytest.raises(ValueError, match="the miss of a Target"):
+        emulated(problem(objectives={"wait": sc.Target(10)}), name)
