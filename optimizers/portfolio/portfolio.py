@@ -10,6 +10,7 @@ from simcrew.base.errors import InputError
 from simcrew.optimizers.cloud.frame import numbers
 from simcrew.optimizers.contract.optimizer import Observation
 from simcrew.optimizers.exploring.explorer import NoiseFinder
+from simcrew.optimizers.exploring.outliers import Suspects
 from simcrew.optimizers.portfolio import plans
 from simcrew.optimizers.portfolio.annealing import Annealing
 from simcrew.optimizers.portfolio.evolution import Evolution
@@ -59,6 +60,7 @@ class Portfolio(NoiseFinder):
         self._champions: list[Design] = []  # Of the stages that are over.
         self._runoff: Runoff | None = None
         self._has_checked = False
+        self._suspects = Suspects()
 
     def _checked(self, method: type[Stage]) -> type[Stage]:
         if method is Margins:
@@ -78,6 +80,10 @@ class Portfolio(NoiseFinder):
             )
         return method
 
+    def _hear_high(self, design: Design, first: bool) -> None:
+        if first and design.n and not (self._replicator.declared or self._replicator.noisy):
+            self._suspects.hear(design)
+
     def tell(self, observation: Observation) -> None:
         super().tell(observation)
         for listener in (self._stage, self._runoff):
@@ -95,8 +101,10 @@ class Portfolio(NoiseFinder):
                     replicator.again(design)
                 else:
                     replicator.enter(design)
-                    if search.crn and replicator.noisy is not False and not self._runoff:
-                        design._skipped = spent  # Else it would tune itself to one sample path.
+                    exact = replicator.declared and not replicator.noisy
+                    if search.crn and not exact and not self._runoff:
+                        # Else it would tune itself to one sample path.
+                        design._skipped = max(design._skipped, spent)
                 chosen.append(design)
         return chosen
 
@@ -124,6 +132,8 @@ class Portfolio(NoiseFinder):
                 self._has_checked = True
                 return design
         self._runoff = None
+        if replicator.noisy is False and (design := self._suspects.next()):
+            return design
         # With no budget, it reckons on being half way.
         end = budget - reserve * (replicator.noisy is not False) if budget else max(500, 2 * spent)
         for _ in range(3):

@@ -10,6 +10,7 @@ from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.ranking import least_tried
 
 _BEATEN = 2.5  # Standard errors behind the leader, at which a finalist is out.
+_UNSEEN = 0.05  # Replications with under this share of the usual variance have not met the noise.
 _BENEFIT = 2.2  # Those by which a fit's favourite must be beaten.
 
 
@@ -78,7 +79,8 @@ class Runoff:
         unit = np.ptp(pairs) or 1
         pairs = (pairs - pairs[0, 0]) / unit
         gaps = pairs[:, 1] - pairs[:, 0]
-        spread = gaps.var(ddof=1) if self._paired else pairs.var(axis=0, ddof=1).sum()
-        usual = 0 if self._paired else 2 * self._noise / 16 / unit / unit
+        spread, usual = pairs.var(axis=0, ddof=1).sum(), 2 * self._noise / 16 / unit / unit
+        if self._paired:  # Noise that has yet to come up, as a rare loss, may not cancel.
+            spread, usual = gaps.var(ddof=1), usual if spread < _UNSEEN * usual else 0
         error = math.sqrt(max(spread * (1 + 6 / (len(turns) - 1)), usual) / len(turns))
         return float(gaps.mean() / (error or 1e-300))
