@@ -12,6 +12,7 @@ from simcrew.optimizers.problem.problem import Problem
 from simcrew.results import words
 from simcrew.results.estimates import lent_x
 from simcrew.results.result import Result
+from simcrew.study.doubts import OF_GAPS
 
 _NAMED = 4  # Intervals, in one note.
 
@@ -28,13 +29,14 @@ def summed_up(
 ) -> Comparison:
     """`xs` has the variables of the pairing's designs."""
     books = _Books(xs, pairs, pairing, result)
+    of_the_run = [note for note in result.notes if not note.startswith(OF_GAPS)]  # See `omissions`.
     return Comparison(
         first=xs[0],
         differences=list(map(books.difference, books.margins)),
         level=pairing.level,
         precision=pairing.precision,
         reached=None if pairing.precision is None else bool(books.margins) and not books.short,
-        notes=[*books.shortfall(), *books.omissions(), *books.doubts(), *result.notes],
+        notes=[*books.shortfall(), *books.omissions(), *books.doubts(), *of_the_run],
         result=result,
     )
 
@@ -104,6 +106,13 @@ class _Books:
             yield (
                 f"The difference was the same in every pair for {self._name(keys)}. A large one "
                 "that is too rare to have come up is not allowed for."
+            )
+        # If nothing at all has varied, the run's own note says so.
+        if self._pairs.is_noisy and (keys := self._where(lambda each: each.n > 1 and each.fixed)):
+            fewest = min(self.margins[key].n for key in keys)
+            yield (
+                f"Nothing varied in {fewest:,} pairs for {self._name(keys)}, so that is taken as "
+                "exact. An event too rare to have come up is not allowed for."
             )
         if keys := self._where(lambda each: each.n >= FIRST_STAGE and each.is_rough):
             yield (

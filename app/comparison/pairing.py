@@ -116,7 +116,7 @@ class Pairing(Optimizer):
     def _wait(self, margin: Margin, precision: float) -> int:
         """The pairs needed to believe a narrow interval, where most differences are alike."""
         if not margin.departures:
-            return 0 if margin.fixed else _ALL_TIED
+            return 0 if margin.fixed and not self._pairs.is_noisy else _ALL_TIED
         if not margin.is_rough or _AMPLE * margin.reach(self._pairs.risk) <= precision:
             return 0
         return min(_SELDOM, math.ceil(FEW * margin.n / margin.departures))

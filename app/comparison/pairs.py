@@ -20,6 +20,8 @@ class Pairs:
         self._told = [bytearray() for _ in range(designs)]
         self._values: dict[str, list[array[float]]] = {}
         self.successes = 0
+        self.is_noisy = False  # Whether any output has varied at any design.
+        self._firsts: dict[tuple[int, str], float] = {}
 
     @property
     def outputs(self) -> list[str]:
@@ -42,6 +44,7 @@ class Pairs:
             column = self._values[name][place]
             column.extend([math.nan] * (replication + 1 - len(column)))
             column[replication] = value
+            self.is_noisy = self.is_noisy or self._firsts.setdefault((place, name), value) != value
 
     def rounds(self, place: int) -> int:
         """The replications that are in, for it and the first, up to the earliest that is not.

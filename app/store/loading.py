@@ -7,6 +7,7 @@ from simcrew.actors.system.metrics import Totals
 from simcrew.base.checks import brief
 from simcrew.base.errors import InputError, InputTypeError
 from simcrew.files.timing_files import timing_from_text
+from simcrew.optimizers.contract.head_start import count_prior_failure
 from simcrew.optimizers.fidelity.agreement import rank_correlation
 from simcrew.optimizers.problem.rows import Labelling
 from simcrew.optimizers.statistics.design import Design
@@ -102,7 +103,10 @@ class _Books:
         ]
         self.start = self.designs[start[0]] if start and start[0] is not None else None
         for number, _, outputs in prior["results"]:
-            self.designs[number]._take(labelling.row(outputs))
+            if outputs is None:
+                count_prior_failure(self.designs[number])
+            else:
+                self.designs[number]._take(labelling.row(outputs))
         for row in stored.rows():
             x, whole = xs[row.design], () if row.error is not None else stored.whole(row, labelling)
             if whole and not row.low:

@@ -13,13 +13,19 @@ from simcrew.store.disk.database import FORMAT
 from simcrew.store.disk.hindrances import ON_A_NETWORK
 from simcrew.store.inheritance import Adoption
 from simcrew.store.reader import Stored
+from simcrew.study.doubts import OF_THE_ANSWER
 from simcrew.study.engine import Engine
+from simcrew.study.head_start import OF_THE_PRIOR
 from simcrew.study.ledger import Ledger
 from simcrew.study.pilot import UNFINISHED
 from simcrew.study.settings import Settings
 from simcrew.study.storage import Asked
 
-_OF_ONE_SITTING = (UNFINISHED, ON_A_NETWORK, *provenance.OPENINGS)  # Notes that are not kept.
+_DROPPED = "Dropped earlier, and not tried again"
+# How the notes begin that are not kept, since each sitting works them out for itself.
+_OF_ONE_SITTING = (
+    UNFINISHED, ON_A_NETWORK, _DROPPED, OF_THE_PRIOR, *OF_THE_ANSWER, *provenance.OPENINGS,
+)  # fmt: skip
 
 
 class Replayed(NamedTuple):
@@ -109,7 +115,7 @@ def _replay(stored: Stored, engine: Engine, adoption: Adoption | None, cut: int 
     if cut is not None:
         ledger.remark("The failures that ended the run are set aside, and tried again.")
     elif not finished and (dropped := sum(design.dropped for design in search.designs)):
-        ledger.remark(f"Dropped earlier, and not tried again: {counted(dropped, 'design')}.")
+        ledger.remark(f"{_DROPPED}: {counted(dropped, 'design')}.")
     numbers = inheritance.numbers_of(stored) if adoption else {}
     return Replayed(steps, past.evaluations + len(known), cut, stored.format, adoption, numbers)
 

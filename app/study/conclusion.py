@@ -11,7 +11,7 @@ from simcrew.optimizers.selection.finite import Selection
 from simcrew.results.answer import Answer
 from simcrew.results.result import Result
 from simcrew.results.retunings import noted
-from simcrew.study.doubts import ALL_EQUAL, about_failures, about_replays, all_equal
+from simcrew.study import doubts
 from simcrew.study.ledger import Ledger
 
 
@@ -25,13 +25,17 @@ def conclude(
     start, goals = next(iter(ledger.dialogue.search.start), None), settings.problem._goals
     answer = Answer(goals, designs, winners, start, ledger.dialogue.labelling)
     apart = settings.mode == "execute" and settings.backend != "inline"
+    exact = _is_declared_exact(ledger)
     for doubt in (
-        *about_replays(ledger.evaluations if apart else []),
-        *about_failures(answer.selected),
+        *doubts.about_replays(ledger.evaluations if apart else [], ledger.notes),
+        *doubts.about_failures(answer.selected),
+        *doubts.about_gaps(answer.selected),
+        *doubts.about_outliers(designs, [] if exact else winners),
         *ledger.head_start.doubts(ledger.evaluations),
     ):
         ledger.warn(doubt)
-    constant = all_equal(designs, ledger.dialogue.labelling) and not _takes_no_noise(ledger)
+    said = any("saw no noise" in note for note in ledger.notes)
+    constant = not (exact or said) and doubts.all_equal(designs, ledger.dialogue.labelling)
     result = Result(
         **answer.fields,
         evaluations=ledger.evaluations,
@@ -52,7 +56,7 @@ def conclude(
         notes=[
             *ledger.notes,
             *noted(ledger.retunings),
-            *[ALL_EQUAL] * constant,
+            *[doubts.ALL_EQUAL] * constant,
             *answer.shortfall(),
             *answer.gain(),
         ],
@@ -74,8 +78,6 @@ def conclude(
     )
 
 
-def _takes_no_noise(ledger: Ledger) -> bool:
-    """Whether it is known, or has been said already, that the model has none."""
+def _is_declared_exact(ledger: Ledger) -> bool:
     declared = getattr(ledger.dialogue.optimizer, "noisy", None) is False
-    said = any("saw no noise" in note for note in ledger.notes)
-    return declared or said or isinstance(ledger.settings.problem, Noiseless)
+    return declared or isinstance(ledger.settings.problem, Noiseless)

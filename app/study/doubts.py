@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from simcrew.actors.crews.asides import Aside, Doubt, Labels, Logged
 from simcrew.actors.crews.shipping.logs import deliver
+from simcrew.optimizers.exploring.outliers import WINDOW, fence
 from simcrew.optimizers.problem.rows import Labelling
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.measured import Measured
@@ -15,9 +16,17 @@ from simcrew.results.estimates import Estimate, Evaluation, lent_x
 
 ALL_EQUAL = (
     "Every replication of a design gave the same value: if the model should be random, it fixes "
-    "its own seed, and no figure here holds until it uses simcrew.seed_from(rng)."
+    "its own seed, and no figure here holds until it uses simcrew.seed_from(rng); or else its "
+    "events are too rare to have come up."
 )
 
+OF_GAPS = "Some outputs were missing or not finite"
+OF_THE_ANSWER = ("The winner failed in ", "One winner, ", "Rare losses may ", OF_GAPS)
+"""How the notes begin that hold for the winners of one ending, and for no later one."""
+
+_REPLAYING = "the workers are replaying the same random numbers"
+_NAMED = 3  # Outputs, in one note.
+_EXPECTED = 3  # Where so many losses were due, having none is hardly luck.
 _CLOCK = re.compile(r"(?i)(?:run|cpu|wall|elapsed|compute)?[ _]?(?:time|seconds|secs)?")
 _OFTEN = 0.05  # The share of failures from which a mean may be noticeably biased.
 _EXAMINED = 20_000
@@ -82,11 +91,73 @@ def about_failures(winners: Sequence[Estimate]) -> Iterator[str]:
         )
 
 
-def about_replays(evaluations: Sequence[Evaluation]) -> Iterator[str]:
+def about_gaps(winners: Sequence[Estimate]) -> Iterator[str]:
+    """One note for all the outputs whose means rest on only some of a winner's replications."""
+    gaps = [
+        (share, name, each.n - count, each)
+        for each in winners
+        for name, (_, count) in each._spreads.items()
+        if (share := (each.n - count) / each.n) >= _OFTEN
+    ]
+    if not gaps:
+        return
+    gaps.sort(key=lambda gap: -gap[0])
+    share, name, lacking, worst = gaps[0]
+    which = "the winner" if len(winners) == 1 else f"one winner, {words.design(worst.x)}"
+    others = list(dict.fromkeys(gap[1] for gap in gaps))[1:]
+    more = f" and {len(others) - _NAMED:,} more" if others[_NAMED:] else ""
+    also = f"; also {', '.join(others[:_NAMED])}{more}" if others else ""
+    yield (
+        f"{OF_GAPS}: {name} in {lacking:,} of the {worst.n:,} replications ({share:.0%}) of "
+        f"{which}{also}. A mean leaves those out, so it is biased if that has to do with the "
+        "outcome."
+    )
+
+
+def about_outliers(designs: Sequence[Design], winners: Sequence[Design]) -> Iterator[str]:
+    """A winner that seems exact may only have been spared the rare loss that others met."""
+    designs = [each for each in designs if each.n]
+    if len(designs) < WINDOW or not winners:
+        return
+    witnesses = [e for e in winners if e.n > 1] or [e for e in designs if e.n > 1]
+    goals, fewest = winners[0]._goals, min(each.n for each in winners)
+    others = sum(each.n for each in designs) - sum(each.n for each in winners)
+    for at, name in enumerate(goals.objectives):
+        if not witnesses or any(each._squares[at] for each in witnesses):
+            continue
+        struck = _struck(designs, at)
+        if struck and fewest * len(struck) < _EXPECTED * others:
+            worst = max(struck, key=lambda each: each.losses[at])
+            yield (
+                f"Rare losses may have been missed: the answer's {name} shows no noise, but it was "
+                f"far worse at {words.counted(len(struck), 'other design')}, such as "
+                f"{words.figure(goals.signs[at] * worst.losses[at])} at {words.design(worst.x)}. "
+                "Unless that one gives the same every time, the answer may only have been lucky: "
+                "average more runs in each evaluation."
+            )
+            return
+
+
+def _struck(designs: Sequence[Design], at: int) -> list[Design]:
+    """Those far worse than the rest in this objective, perhaps by luck."""
+    losses = [each.losses[at] for each in designs]
+    # A search narrows, so its widest stretch says what is ordinary.
+    starts = range(0, len(losses) - WINDOW + 1, WINDOW)
+    limit = max(fence(losses[start : start + WINDOW]) for start in starts)
+    far = [each for each in designs if each.losses[at] > limit]
+    varied = [each for each in far if each._squares[at]]
+    # One that gave the same again is a penalty, and those tried only once may well be.
+    return varied if sum(each.n > 1 for each in far) > len(varied) else far
+
+
+def about_replays(evaluations: Sequence[Evaluation], said: Sequence[str] = ()) -> Iterator[str]:
     """Honest ties fall within a worker as readily as between two. Replayed numbers never do.
 
-    They also tend to come at the same turn of each worker.
+    They also tend to come at the same turn of each worker. New workers hide both signs, while the
+    old results still count, so what an earlier sitting has `said` stands.
     """
+    if any(_REPLAYING in note for note in said):
+        return
     evaluations = evaluations[:_EXAMINED]
     if len({each.values for each in evaluations}) == len(evaluations):
         return
@@ -116,6 +187,6 @@ def about_replays(evaluations: Sequence[Evaluation]) -> Iterator[str]:
     if min(apart, in_step) < math.log(_CHANCE):
         yield (
             f"{ties:,} replications repeated another worker's value exactly, and none its own "
-            "worker's: the workers are replaying the same random numbers, so the statistics are "
+            f"worker's: {_REPLAYING}, so the statistics are "
             "wrong. Seed the model's simulator with simcrew.seed_from(rng) in each evaluation."
         )

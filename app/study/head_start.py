@@ -20,6 +20,8 @@ from simcrew.results.estimates import Evaluation, lent_x
 from simcrew.results.result import Result
 from simcrew.study.settings import Settings
 
+OF_THE_PRIOR = "The prior's "  # How the note begins that doubts it.
+
 _CHANCE = 1e-4  # Of crying wolf over a prior.
 _COMPARED = 20_000
 
@@ -34,7 +36,10 @@ class Adopted(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class HeadStart:
-    """`left_out` of the prior's evaluations were of designs that this problem does not allow."""
+    """`left_out` of the prior's evaluations were of designs that this problem does not allow.
+
+    Its failures come after all its successes.
+    """
 
     problem: Problem
     prior: Sequence[Known] = ()
@@ -52,11 +57,18 @@ class HeadStart:
                 known.append(Known(point, each.replication, _renamed(each, problem)))
         if prior.evaluations and not known:
             raise InputError(f"none of the prior's designs suits this problem: {points.refusal}")
-        return cls(problem, known, len(prior.evaluations) - len(known))
+        left_out = len(prior.evaluations) - len(known)
+        for each in prior.failures if known else ():
+            if (point := points.of(each)) is not None:
+                known.append(Known(point, each.replication, None))
+        return cls(problem, known, left_out)
 
     def account(self) -> Iterator[str]:
         if self.prior:
-            count = words.counted(len(self.prior), "prior evaluation")
+            worked = [each.point for each in self.prior if each.outputs is not None]
+            count, points = words.counted(len(worked), "prior evaluation"), set(worked)
+            if failures := sum(each.point in points for each in self.prior) - len(worked):
+                count += f" and {words.counted(failures, 'failure')}"
             outside = f"; {self.left_out:,} outside this problem do not" if self.left_out else ""
             yield f"The estimates count {count}{outside}."
 
@@ -67,7 +79,8 @@ class HeadStart:
         names, points = self.problem._goals.names, _Points(self.problem)
         old, new = (defaultdict[Point | None, list[list[float]]](list) for _ in range(2))
         for known in self.prior:
-            old[known.point].append([(known.outputs or {})[name] for name in names])
+            if known.outputs is not None:
+                old[known.point].append([known.outputs[name] for name in names])
         for each in evaluations[:_COMPARED]:
             if (point := points.of(each)) in old:
                 outputs = each.outputs
@@ -77,8 +90,8 @@ class HeadStart:
         ]
         if pairs and (differing := [n for at, n in enumerate(names) if _differ(pairs, at)]):
             yield (
-                f"The prior's {', '.join(differing)} and this run's differ at the same designs, so "
-                "it seems to be of another model. It counts in the estimates; leave it out, and "
+                f"{OF_THE_PRIOR}{', '.join(differing)} and this run's differ at the same designs, "
+                "so it seems to be of another model. It counts in the estimates; leave it out, and "
                 "give its best designs as start."
             )
 

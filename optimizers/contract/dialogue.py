@@ -8,7 +8,7 @@ from typing import Any
 
 from simcrew.base.checks import brief
 from simcrew.base.errors import InputError, InputTypeError, OptimizerError
-from simcrew.optimizers.contract.head_start import Known, entered, opening
+from simcrew.optimizers.contract.head_start import Known, count_prior_failure, entered, opening
 from simcrew.optimizers.contract.optimizer import Observation, Optimizer
 from simcrew.optimizers.contract.search import Search
 from simcrew.optimizers.problem.problem import Problem
@@ -116,14 +116,18 @@ class Dialogue:
         search = self.search
         design = search._enter(known.point)
         design = search.low(design) if known.low else design
-        design.pending += 1
-        search.asked += not known.low
-        row = None if known.outputs is None else self.labelling.row(known.outputs)
-        self.record(design, known.replication, row)
-        if not known.owned:
-            search.asked, search._answered = search.asked - 1, search._answered - 1
-        following = max(design._skipped - 1, known.replication + 1 - design.n - design.failures)
-        design._skipped = max(0, following)
+        following = max(design.n + design.failures + design._skipped, known.replication + 1)
+        if known.owned or known.outputs is not None:
+            design.pending += 1
+            search.asked += not known.low
+            row = None if known.outputs is None else self.labelling.row(known.outputs)
+            self.record(design, known.replication, row)
+            if not known.owned:
+                search.asked, search._answered = search.asked - 1, search._answered - 1
+        elif count_prior_failure(design):
+            failure = Observation(design, known.replication, None, 0.0, 0, (), self.labelling)
+            self._untold.append(failure)
+        design._skipped = max(0, following - design.n - design.failures)
 
     def _hand_over(self) -> None:
         self._opened = True

@@ -28,6 +28,15 @@ class Known(NamedTuple):
     low: bool = False
 
 
+def count_prior_failure(design: Design) -> bool:
+    """After the prior's successes. False if there were none, and so no mean for it to bias.
+
+    The model may have been mended since, so it drops no design, and leaves such a one untried.
+    """
+    design.failures += design.n > 0
+    return design.n > 0
+
+
 def entered(search: Search, start: Sequence[Mapping[str, Any]]) -> list[Design]:
     designs = []
     for position, x in enumerate(start):

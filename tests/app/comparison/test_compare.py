@@ -248,3 +248,14 @@ def test_an_unknown_output_is_refused_after_a_few_evaluations():
     with pytest.raises(sc.InputError, match="did you mean 'wait'") as caught:
         compare(precision={"wiat": 1})
     assert len(caught.value.partial_result.result.evaluations) < 20
+
+
+def test_a_steady_output_of_a_noisy_model_is_waited_for_and_then_said_to_be_taken_as_exact():
+    def model(x, rng):
+        return {"value": 100 * x["a"], "hours": rng.normal(0, x["a"])}
+
+    for named, pairs in {"value": 100, "hours": 30}.items():
+        found = compare(model, DESIGNS[:2], precision={named: 10})
+        assert by_name(found)[2, "value"].n == pairs
+        (note,) = found.notes
+        assert note.startswith(f"Nothing varied in {pairs} pairs for value, so that is taken as")

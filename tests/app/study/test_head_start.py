@@ -167,3 +167,44 @@ def test_a_store_keeps_both_and_resumes_without_them(name, tmp_path):
     assert (result.evaluations, result.estimates) == (whole.evaluations, whole.estimates)
     assert result.notes[-1] == whole.notes[-1]
     assert sc.load(tmp_path / "run.db") == dataclasses.replace(result, timing=None)
+
+
+def flattered(x, rng):
+    """Design 0 fails on its bad days, and design 2 always."""
+    value = rng.normal(*[(10, 4), (9, 1), (99, 1)][x["i"]])
+    if x["i"] != 1 and value > 12:
+        raise TimeoutError
+    return value
+
+
+@pytest.mark.parametrize("name", ["equal", "ocba", "ga"])
+def test_a_priors_failures_count_are_not_repeated_and_are_stored(name, tmp_path):
+    flaky, store = problem(flattered, k=3), tmp_path / "run.db"
+    prior = sc.run(flaky, "equal", budget=300, **EMULATED)
+    sc.run(flaky, name, budget=20, prior=prior, store=store, **EMULATED)
+    result = sc.run(flaky, name, budget=40, store=store, **EMULATED)
+    made = keys([*prior.evaluations, *prior.failures, *result.evaluations, *result.failures])
+    assert len(set(made)) == len(made)
+    failed = prior.best.failures + sum(each.x == {"i": 0} for each in result.failures)
+    assert (result.best.x, result.best.failures) == ({"i": 0}, failed)
+    assert f"prior evaluations and {prior.best.failures} failures." in result.notes[0]
+    assert sum(f"The winner failed in {failed} of" in note for note in result.notes) == 1
+    assert sc.load(store) == dataclasses.replace(result, timing=None)
+
+
+@pytest.mark.parametrize("name", ["ocba", "ga", "portfolio"])
+@pytest.mark.parametrize("successes", [0, 1])
+def test_a_design_that_the_prior_dropped_can_win_once_the_model_is_mended(name, successes):
+    def mended(x, rng):
+        return rng.normal(10 * x["i"])
+
+    allowed = iter(range(successes))
+
+    def broken(x, rng):
+        return mended(x, rng) if x["i"] or next(allowed, None) is not None else float("nan")
+
+    prior = sc.run(problem(broken, k=3), "equal", budget=60, **EMULATED)
+    assert prior.dropped == [{"i": 0}]
+    result = sc.run(problem(mended, k=3), name, budget=60, prior=prior, **EMULATED)
+    assert (result.best.x, result.dropped) == ({"i": 0}, [])
+    assert bool(result.best.failures) == bool(successes)
