@@ -2,16 +2,14 @@
 
 import contextlib
 import queue
-import socket
 import threading
 import types
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any, Self
 
-import anyio
-
 from simcrew.actors.runtime.context import Quick, is_async
+from simcrew.actors.runtime.waking import bell_for_a_thread
 
 # The loop waits this long for a call before it turns to other tasks. That takes a quick
 # optimizer step from about 150 µs, through `anyio.to_thread`, to about 30 µs.
@@ -27,7 +25,7 @@ class _Job:
         self.argument = argument
         self.result: Any = None
         self.error: BaseException | None = None
-        self.bell: socket.socket | None = None
+        self.ring: Callable[[], object] | None = None
         self.running = threading.Lock()
         self.running.acquire()
 
@@ -39,9 +37,9 @@ class _Job:
                 raise
             self.error = error
         self.running.release()
-        if self.bell is not None:
-            with contextlib.suppress(OSError):  # The caller has gone.
-                self.bell.send(b"!")
+        if self.ring is not None:
+            with contextlib.suppress(RuntimeError):  # The caller's loop has ended.
+                self.ring()
 
 
 class Sideline:
@@ -49,7 +47,6 @@ class Sideline:
 
     def __init__(self) -> None:
         self._jobs: Errands | None = None
-        self._bell: tuple[socket.socket, socket.socket] | None = None
         self._quick = True
 
     def __enter__(self) -> Self:
@@ -62,9 +59,7 @@ class Sideline:
         """Let the thread go. Another call starts a new one."""
         if self._jobs is not None:
             self._jobs.put(None)
-        for end in self._bell or ():
-            end.close()
-        self._jobs = self._bell = None
+        self._jobs = None
 
     def lend(self) -> Errands:
         """Start no thread: whoever takes this queue makes the calls that are put on it."""
@@ -98,13 +93,11 @@ class Sideline:
         return self._jobs
 
     async def _wait(self, job: _Job) -> None:
-        if self._bell is None:
-            self._bell = socket.socketpair()
-        ear, job.bell = self._bell
+        job.ring, rung = bell_for_a_thread()
+        if not job.running.locked():  # It may have ended too soon to find the bell.
+            job.ring()
         try:
-            while job.running.locked():
-                await anyio.wait_readable(ear)
-                ear.recv(64)
+            await rung
         except BaseException:
             self.close()
             raise

@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import sys
 from collections import deque
 from collections.abc import Callable
 from time import perf_counter
@@ -14,7 +15,7 @@ from simcrew.actors.crews.asides import Aside, Hear, Ready, Wanted
 from simcrew.actors.crews.process import platform
 from simcrew.actors.crews.process.wire import READ_SIZE, Frames, frame
 from simcrew.actors.crews.shipping.packing import Shipment
-from simcrew.actors.runtime.waking import while_readable
+from simcrew.actors.runtime.waking import readable, send_all, while_readable
 from simcrew.actors.system.messages import Outcome, Task
 from simcrew.base.errors import WorkerError
 
@@ -54,6 +55,7 @@ class Link:
                 raise WorkerError(f"{address} could not be started: {error}") from error
             undo.pop_all()
         self._socket.setblocking(False)
+        self._watched = self._socket if sys.platform == "win32" else self._inlet
 
     @property
     def busy_seconds(self) -> float:
@@ -84,7 +86,7 @@ class Link:
     async def _reach(self, step: int) -> bool:
         """Or until it wants something."""
         while self._steps < step and self._wanted is None:
-            await anyio.wait_readable(self._inlet)
+            await readable(self._watched)
             if self.collect() is None:
                 return False
         return True
@@ -106,7 +108,7 @@ class Link:
 
         while not hung_up:
             await anyio.sleep(self._nap())
-            await while_readable(self._inlet, goes_on)
+            await while_readable(self._watched, goes_on)
 
     def collect(self) -> list[Outcome] | None:
         """The outcomes that have arrived, without waiting. None once the process has hung up."""
@@ -170,11 +172,5 @@ class Link:
         return self._frames.feed(data) if data else None
 
     async def _write(self, body: bytes) -> None:
-        rest = memoryview(frame(body))
-        while rest:
-            try:
-                rest = rest[self._socket.send(rest) :]
-            except BlockingIOError:
-                await anyio.wait_writable(self._socket)
-            except ConnectionError:
-                return  # The reader finds out why.
+        with contextlib.suppress(ConnectionError):  # The reader finds out why.
+            await send_all(self._socket, frame(body))
