@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import tempfile
 import threading
 import types
@@ -14,6 +13,7 @@ import numpy as np
 
 from simcrew.actors.crews.asides import Doubt
 from simcrew.base.introspection.contents import SHARED_GENERATORS
+from simcrew.base.platforms import folders
 from simcrew.evaluation.generators import Generators, State, shared_ones_have_drawn
 
 _OVERLAP = Doubt(
@@ -145,7 +145,7 @@ class Stay:
 
     def _end(self) -> None:
         if self._private is not None:
-            shutil.rmtree(self._private, ignore_errors=True)
+            folders.remove(self._private)
 
 
 def current_folder() -> str | None:

@@ -4,7 +4,6 @@ import copy
 import os
 import re
 import shlex
-import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,6 +13,7 @@ from numpy.random import Generator
 
 from simcrew.base.checks import brief, flag
 from simcrew.base.errors import InputError, InputTypeError, ProgramFailed
+from simcrew.base.platforms import folders
 from simcrew.base.platforms.shells import command_line
 from simcrew.base.reading.decoding import FilePath
 from simcrew.base.seat import worker_number
@@ -95,7 +95,7 @@ class Command(Program):
             raise ProgramFailed(text) from None
         finally:
             if not kept:
-                shutil.rmtree(folder, ignore_errors=True)
+                folders.remove(folder)
 
     def _answer(self, arguments: list[str], folder: Path, variables: list[str]) -> Any:
         source = "printed" if self._result is None else f"wrote in {self._result}"

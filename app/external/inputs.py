@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from simcrew.base.errors import InputError, ProgramFailed
+from simcrew.base.platforms import folders
 from simcrew.external.placeholders import filled_in
 from simcrew.external.running import marked_encoding
 
@@ -36,18 +37,19 @@ class Inputs:
     def __init__(
         self, home: Path, templates: Sequence[str], files: Sequence[str], result: str | None
     ) -> None:
-        self._home, self._result = home, result
+        self._spellings: dict[str, str] = {}
+        self._home, self._result = home, result and self._spelt(result)
         self.sources: dict[str, Path] = {}  # By place in the folder.
         self._folders = {os.path.dirname(result or "")}
         self._templates: dict[str, _Template] = {}
         for path in map(self._absolute, templates):
-            place = self.place(path) or path.name
+            place = self.place(path) or self._spelt(path.name)
             if place in self._templates:
                 raise InputError("two of the templates have the same name")
             self._templates[place] = _read_template(path)
             self.add(place, path)
         for path in map(self._absolute, files):
-            self._add_all(self.place(path) or path.name, path)
+            self._add_all(self.place(path) or self._spelt(path.name), path)
 
     def texts(self) -> list[str]:
         return [each.content for each in self._templates.values() if isinstance(each.content, str)]
@@ -55,7 +57,8 @@ class Inputs:
     def place(self, path: Path) -> str | None:
         """Its way from home, if it is within."""
         path = self._absolute(path)
-        return str(path.relative_to(self._home)) if path.is_relative_to(self._home) else None
+        is_within = path.is_relative_to(self._home)
+        return self._spelt(str(path.relative_to(self._home))) if is_within else None
 
     def copy_of(self, path: Path) -> str | None:
         """Where in the folder this file will be, if at all."""
@@ -64,7 +67,7 @@ class Inputs:
         return next((place for place, each in self.sources.items() if path.samefile(each)), None)
 
     def add(self, place: str, path: Path) -> None:
-        if self.sources.setdefault(place, path) != path:
+        if not path.samefile(self.sources.setdefault(place, path)):
             raise InputError(f"{self.sources[place]} and {path} would both be copied to {place}")
         self._folders.add(os.path.dirname(place))
 
@@ -83,6 +86,10 @@ class Inputs:
                     f"was not started: cannot copy {path}: {error.strerror}"
                 ) from None
 
+    def _spelt(self, place: str) -> str:
+        """As it was first, where two that differ only in case would be one file."""
+        return self._spellings.setdefault(place.lower(), place) if folders.IGNORES_CASE else place
+
     def _absolute(self, path: str | Path) -> Path:
         return Path(os.path.normpath(self._home / path))
 
@@ -98,7 +105,7 @@ class Inputs:
                     f"{top} holds more than {_MOST_FILES:,} files to copy for each evaluation; "
                     "let the program read them where they are, through {home}"
                 )
-            within = os.path.normpath(place / path.relative_to(top))
+            within = self._spelt(os.path.normpath(place / path.relative_to(top)))
             if path.is_dir():
                 self._folders.add(within)
             elif within != self._result:  # One that a run by hand has left.

@@ -11,7 +11,8 @@ from simcrew.external.answers import cleaned
 from simcrew.external.lines import Value, number, value_of
 
 _EXAMPLE = r"""{"gain": r"gain = (\S+)"}"""
-_GOES_ON = re.compile(r"\.?\d|[eEdD][-+]?\d|[-+][1-9]\d\d\b")
+_GOES_ON = re.compile(r"\.?\d|[eEdD][-+]?\d|[-+][1-9]\d\d\b|#[A-Z]")  # As in 1.#INF.
+_COMMA = re.compile(r"\d,\d")
 _BEGAN_EARLIER = re.compile(r"(?:\d\.?|[\s=:(][-.]|\d[eE][-+]?)\Z")
 
 
@@ -77,7 +78,7 @@ def _last(name: str, pattern: re.Pattern[str], text: str) -> Value:
         context = brief(text[max(0, start - 10) : end + 10])
         raise ValueError(
             f"{context}, where the pattern for {name!r} takes only {cell}; use (\\S+), "
-            "or state a fixed width as (.{10})"
+            "state a fixed width as (.{10}), or put in any comma that separates two numbers"
         )
     return value_of(cell if number(cell) is not None else cell.removesuffix("."))
 
@@ -89,4 +90,7 @@ def _is_cut(found: re.Match[str]) -> bool:
     text, (start, end) = found.string, found.span(1)
     goes_on = found[1][-1] in "0123456789." and _GOES_ON.match(text, end)
     began = found[1][0] in "0123456789." and _BEGAN_EARLIER.search(text[max(0, start - 3) : start])
+    if "," not in found.re.pattern:  # Then a comma between digits may be within the number.
+        goes_on = goes_on or (found[1].lstrip("+-").isdigit() and _COMMA.match(text, end - 1))
+        began = began or _COMMA.match(text, max(0, start - 2), start + 1)
     return bool(goes_on or began)

@@ -1,1 +1,1 @@
-"""What differs between operating systems: process trees, consoles and shells."""
+"""What differs between operating systems: process trees, consoles, folders and shells."""

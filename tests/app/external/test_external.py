@@ -16,8 +16,10 @@ import pytest
 
 import simcrew as sc
 from simcrew.base import seat
+from simcrew.base.platforms import folders
 from simcrew.evaluation.programs import asked
 from simcrew.external.answers import parse
+from simcrew.external.patterns import Patterns
 from support import ROOT, WINDOWS, every_way, gone, posix_only, until, write
 
 needs_sh = posix_only("signals, sessions or scripts of sh; tests/windows has the counterparts")
@@ -187,6 +189,37 @@ def test_a_folder_that_links_to_itself_is_refused(tmp_path):
     (tmp_path / "case/loop").symlink_to(tmp_path / "case")
     with pytest.raises(sc.InputError, match="link to a folder that holds it"):
         echo(files=["case"], home=tmp_path)
+
+
+def test_a_name_in_another_case_is_the_same_file_where_the_disk_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(folders, "IGNORES_CASE", True)
+    (home := tmp_path / "home").mkdir()
+    write(home / "OUT.TXT", "123")  # Left by a run by hand.
+    if not write(home / "Model.inp", "{n}").with_name("model.inp").exists():
+        os.link(home / "Model.inp", home / "model.inp")
+    script = "save('out.txt', b' '.join(map(read, os.listdir())))"
+    command = program(script, templates=["model.inp"], files=["."], result="out.txt", home=home)
+    assert call(command, n=7) == 7
+
+
+def test_files_that_are_read_only_are_removed_too(tmp_path, scratch):
+    write(tmp_path / "data", "5").chmod(0o444)
+    script = "os.mkdir('d'); save('d/f', b''); os.chmod('d', 0o555); print(int(read('data')))"
+    assert call(program(script, files=["data"], home=tmp_path)) == 5
+    assert not os.listdir(scratch)
+
+
+@pytest.mark.parametrize("cell", ["1.#INF", "-1.#IND00", "12,5", "1,234.5"])
+def test_no_pattern_takes_a_part_for_the_whole(cell):
+    with pytest.raises(ValueError, match="takes only"):
+        Patterns({"cost": r"cost = ([-+\d.eE]+)"}).read(f"cost = {cell}")
+
+
+def test_a_comma_separates_numbers_if_the_pattern_says_so():
+    with pytest.raises(ValueError, match="takes only 5;"):
+        Patterns({"b": r"(\d+)$"}).read("12,5")
+    assert Patterns({"a": r"^(\d+),", "b": r",(\d+)$"}).read("12,5") == {"a": 12, "b": 5}
+    assert Patterns({"a": r"^([\d.]+)"}).read("1.5,2") == {"a": 1.5}
 
 
 def test_the_sources_are_the_files_that_make_up_the_model(tmp_path):
