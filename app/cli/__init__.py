@@ -1,5 +1,6 @@
 """The `simcrew` command."""
 
+import io
 import signal
 import sys
 import warnings
@@ -8,11 +9,15 @@ from typing import Any
 
 from simcrew.base.errors import InputError, InputTypeError, PredictionWarning, SimcrewError
 
+_FAILING = ("strict", "surrogateescape")
+
 
 def main() -> None:
     """Exit with 0 when done, 1 on failure, 2 for bad input and 130 when interrupted."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.formatwarning = _brief_warnings(warnings.formatwarning)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in _FAILING:
+        sys.stdout.reconfigure(errors="backslashreplace")  # A code page lacks most letters.
     try:
         from simcrew.cli.commands.root import app
 

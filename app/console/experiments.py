@@ -15,6 +15,7 @@ from simcrew.actors.timing.timing import Timing
 from simcrew.api.comparing import LEVEL
 from simcrew.base.checks import brief, one_of, whole
 from simcrew.base.errors import InputError, SimcrewError
+from simcrew.base.platforms import consoles
 from simcrew.console.catalogue import Catalogue
 from simcrew.console.children import command_for
 from simcrew.files.amendments import Amendments, is_linear
@@ -235,6 +236,7 @@ class Experiments:
                 stdout=subprocess.PIPE,
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # On Windows.
+                **consoles.lacking("stderr"),
             )
             return child
 

@@ -30,6 +30,16 @@ def size_of(descriptor: int) -> tuple[int, int]:
     return columns, lines
 
 
+def lacking(*names: str) -> dict[str, Any]:
+    """Arguments of `Popen` for those of "stdout" and "stderr" that this process is without.
+
+    So it is under pythonw, whose children would get a pipe that fails every print.
+    """
+    import subprocess
+
+    return {name: subprocess.DEVNULL for name in names if getattr(sys, f"__{name}__") is None}
+
+
 def take_input() -> int:
     """A descriptor for what was standard input, which from now on is empty.
 

@@ -126,6 +126,20 @@ def test_output_in_the_systems_code_page_is_plain(tmp_path):
     assert "failure" not in done.stdout
 
 
+def test_with_no_console_a_model_may_print(tmp_path):
+    script = """
+        import pathlib
+        import simcrew as sc
+        problem = sc.Problem(lambda x, rng: print("hello", flush=True) or 4, designs=[{}])
+        pathlib.Path("mean").write_text(str(sc.run(problem, "equal", budget=1).best.mean))
+    """
+    nothing = subprocess.STARTUPINFO(dwFlags=subprocess.STARTF_USESTDHANDLES)  # As from Explorer.
+    nothing.hStdInput = nothing.hStdOutput = nothing.hStdError = 0
+    command = [Path(sys.executable).with_name("pythonw.exe"), write(tmp_path / "m.py", script)]
+    subprocess.run(command, startupinfo=nothing, check=True, timeout=100)
+    assert (tmp_path / "mean").read_text() == "4.0"
+
+
 def test_a_worker_is_in_the_masters_environment():
     prefix = sys.prefix
     same = problem(lambda x, rng: __import__("sys").prefix == prefix, k=1)

@@ -7,7 +7,7 @@ import sys
 import threading
 
 from simcrew.actors.crews.process.wire import READ_SIZE
-from simcrew.base.platforms import jobs
+from simcrew.base.platforms import consoles, jobs
 
 assert sys.platform == "win32"
 
@@ -18,7 +18,8 @@ def launch(flags: list[str], environment: dict[str, str], end: socket.socket) ->
     python = getattr(sys, "_base_executable", sys.executable)
     if python != sys.executable:
         environment = environment | {"__PYVENV_LAUNCHER__": sys.executable}
-    process = jobs.Job([python, *flags], stdin=subprocess.PIPE, env=environment, bufsize=0)
+    streams = {"stdin": subprocess.PIPE, **consoles.lacking("stdout", "stderr")}
+    process = jobs.Job([python, *flags], env=environment, bufsize=0, **streams)
     assert process.stdin is not None
     with contextlib.suppress(OSError):  # It has died, which its reader will find.
         process.stdin.write(end.share(process.pid).hex().encode() + b"\n")

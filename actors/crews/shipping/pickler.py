@@ -10,6 +10,7 @@ import sys
 import threading
 import types
 from collections.abc import Callable, Collection, Sequence
+from pathlib import Path, PosixPath, WindowsPath
 from typing import Any
 
 import cloudpickle
@@ -99,6 +100,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return marshal.loads, (marshal.dumps(item),)
         if (reference := annotations.reduced_reference(item)) is not None:
             return reference
+        if type(item) in (PosixPath, WindowsPath):  # The worker's system may have the other kind.
+            return Path, (item.as_posix(),)
         if isinstance(item, np.ndarray):
             return reduced_array(item, self._views, remote=bool(self._folders)) or NotImplemented
         if isinstance(item, types.ModuleType):

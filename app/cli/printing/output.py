@@ -101,7 +101,7 @@ def stdout_reserved() -> Iterator[None]:
     Descriptor 1 stays that way for good, because C libraries flush it only at exit.
     """
     sys.stdout.flush()
-    reserved = open(os.dup(1), "w", encoding=sys.stdout.encoding)  # noqa: SIM115
+    reserved = open(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)  # noqa: SIM115
     redirect(1, 2)
     try:
         yield

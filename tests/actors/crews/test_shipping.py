@@ -7,11 +7,13 @@ import os
 import sys
 import threading
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import simcrew as sc
+from simcrew.actors.crews.shipping import pickler
 from support import WINDOWS, in_processes, posix_only, problem, python, write
 
 PLANT = """
@@ -311,6 +313,12 @@ def test_a_managers_proxy_and_a_pool_of_the_models_own(tmp_path):
     """
     done = python(write(tmp_path / "main.py", script))
     assert done.stdout == "25.0 [7]\n", done.stderr
+
+
+def test_a_path_goes_as_the_kind_that_the_workers_system_has():
+    data = pickler.dumps(path := Path("data", "demand.csv"))
+    assert pickler.loads(data) == path
+    assert (type(path).__name__.encode() in data, b"data/demand.csv" in data) == (False, True)
 
 
 def test_a_queue_that_cannot_be_shared_is_refused_at_once():

@@ -1,18 +1,20 @@
 """A cluster from the command line: `simcrew worker`, TLS, and signals to the master."""
 
 import contextlib
+import inspect
 import json
 import os
 import signal
 import subprocess
 import sys
+import textwrap
 
 import dask
 import distributed  # noqa: F401  Its default settings.
 import pytest
 
 import simcrew as sc
-from support import ROOT, SLEEPER, WINDOWS, gone, posix_only, problem, python, until, write
+from support import ROOT, SLEEPER, WINDOWS, WINE, gone, posix_only, problem, python, until, write
 
 # Fails a program that so much as points a socket at another machine, as Dask's `get_ip` does.
 HOMEBOUND = """
@@ -67,7 +69,8 @@ def test_a_machine_joins_over_tls_shows_its_status_and_leaves(dask_host, tmp_pat
     tls = {"ca-file": str(certificate), **dict.fromkeys(("scheduler", "worker", "client"), pair)}
     settings = {"distributed": {"comm": {"require-encryption": True, "tls": tls}}}
     (tmp_path / "dask.json").write_text(json.dumps(settings))
-    write(tmp_path / "sitecustomize.py", HOMEBOUND)
+    hidden = inspect.getsource(sys.modules["sitecustomize"]) if WINE else ""  # It mends the clock.
+    write(tmp_path / "sitecustomize.py", hidden + textwrap.dedent(HOMEBOUND))
     paths = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
     environment = {"DASK_CONFIG": str(tmp_path / "dask.json"), "PYTHONPATH": paths}
     scheduler = dask_host(

@@ -205,3 +205,10 @@ def test_a_run_goes_on_unkept_where_no_store_can_be_made(tmp_path):
     environment = os.environ | {"SIMCREW_RUNS": str(blocked)}
     done = simcrew("run", "queue", "--budget", 60, "--mode", "emulate", env=environment)
     assert (done.returncode, "this run is not kept" in done.stderr) == (0, True)
+
+
+def test_a_letter_that_the_outputs_code_page_lacks_is_no_error(tmp_path):
+    sc.run(problem(), "equal", budget=6, mode="emulate", store=tmp_path / "run.db")
+    narrow = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = simcrew("backup", "run.db", "λ.db", cwd=tmp_path, env=narrow)
+    assert (done.returncode, done.stdout) == (0, "Copied 6 evaluations to \\u03bb.db\n")
