@@ -112,7 +112,9 @@ def test_check_and_compare_take_the_same_flags():
     flags = "--objective cost=min --target idle=0.5 --constraint wait<=25 --feasible i<=3"
     flags += " --budget 30 --mode emulate --seed 1 --store s.db"
     printed = command(f"compare m.py:model --designs d.csv {flags}")
-    *_, table, variables = printed.split("\n\n")
+    *_, table, ending = printed.split("\n\n")
+    variables, note = ending.split("A leader's interval")
+    assert "having come first" in note
     titles, *rows = (re.split("  +", line) for line in table.splitlines()[-4:])
     assert variables.split() == ["variable", "#1", "#2", "#3", "i", "1", "2", "3"]
     assert "idle (target 0.5)" in table
