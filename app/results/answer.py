@@ -34,21 +34,38 @@ class Answer:
         if len(goals.objectives) > 1 and winners:  # A fit or a caution chose them, not their means.
             winners = [winners[row] for row in efficient(plain_losses(winners))]
         self.selected = [self.estimates[each] for each in winners]
-        self._allow_for_luck(standing, winners)
+        if len(standing) > 1:
+            self._allow_for_luck(standing, winners)
+            self._allow_for_passing(standing, set(winners))
         closest = nearest(standing) if goals.limits and not self.selected else None
         self._nearest = None if closest is None else self.estimates[closest]
         self._start = None if start is None else self.estimates.get(start)
 
     def _allow_for_luck(self, standing: list[Design], winners: Sequence[Design]) -> None:
         noisy = {each for each in winners if any(each._squares) or self.estimates[each]._jumps}
-        if not noisy or len(standing) < 2:
+        if not noisy:
             return
-        goals, field = self._goals, Field(standing)
+        goals, field = self._goals, Field.of_objectives(standing)
         for row, design in enumerate(standing):
             if design in noisy:
                 columns = zip(goals.objectives, goals.signs, field.luck(row), strict=True)
                 found = {name: (sign, luck) for name, sign, luck in columns if luck}
                 self.estimates[design]._luck.update(found)
+
+    def _allow_for_passing(self, standing: list[Design], winners: set[Design]) -> None:
+        """Luck helps a design to pass a limit too. Of an output's two, the nearer counts."""
+        goals, fields = self._goals, dict[tuple[int, float], Field]()
+        for place in dict.fromkeys(at for at, _ in goals.limits):
+            if (name := goals.names[place]) in goals.objectives:
+                continue
+            limits = [limit for at, limit in goals.limits if at == place]
+            for row in (row for row, design in enumerate(standing) if design in winners):
+                estimate = self.estimates[standing[row]]
+                _, sign = min((abs(e.limit - estimate.outputs[name]), e._sign) for e in limits)
+                if (place, sign) not in fields:
+                    fields[place, sign] = Field.of_limit(standing, place, sign)
+                if luck := fields[place, sign].luck(row)[0]:
+                    estimate._luck[name] = sign, luck
 
     @property
     def fields(self) -> dict[str, Any]:

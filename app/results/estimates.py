@@ -132,9 +132,9 @@ class Estimate(Shown):
     def interval(self, objective: str | None = None, *, level: float = 0.95) -> tuple[float, float]:
         """An interval for the true mean of an objective, or of any other output.
 
-        For a selected design's objectives it allows for the choice and for skew, and so is
-        lopsided. An output that is 0 or 1 has Clopper and Pearson's. One that has seldom or never
-        varied here allows for the jumps that it makes at other designs. Any other is Student's.
+        For a selected design's objectives and limited outputs it allows for the choice and for
+        skew, and so is lopsided. An output that is 0 or 1 has Clopper and Pearson's. One that has
+        seldom or never varied here allows for its jumps at other designs. Any other is Student's.
         """
         name = self._only() if objective is None else objective
         mean, stderr, count = self._figures(name)

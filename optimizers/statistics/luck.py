@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from simcrew.optimizers.statistics.allocation import Array, Rows
+from simcrew.optimizers.statistics.beliefs import moments_of
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.jumps import Jumps
 
@@ -44,23 +45,42 @@ class Luck(NamedTuple):
 
 
 class Field:
-    """The designs that winners were chosen from: a row for each, a column for each objective."""
+    """The designs that winners were chosen from: a row for each, a column for each output."""
 
-    def __init__(self, designs: Sequence[Design]) -> None:
-        self._counts = np.array([each.n for each in designs], dtype=float)
-        self._means = np.array([each.losses for each in designs])
-        self._squares = np.array([each._squares for each in designs])
-        self._squares += np.transpose([each.unseen for each in Jumps.of(designs)])
-        self._cubes = np.array([each._cubes for each in designs])
+    def __init__(
+        self, counts: Array, means: Array, squares: Array, cubes: Array, *, contest: bool
+    ) -> None:
+        """In a `contest` the least mean wins, so a design that looks better is a rival too."""
+        self._counts, self._means, self._squares, self._cubes = counts, means, squares, cubes
+        self._is_contest = contest
+
+    @classmethod
+    def of_objectives(cls, designs: Sequence[Design]) -> Self:
+        means = np.array([each.losses for each in designs])
+        return cls(
+            np.array([each.n for each in designs], dtype=float),
+            means,
+            np.array([each._squares for each in designs])
+            + np.transpose([each.unseen for each in Jumps.of(designs)]),
+            np.array([each._cubes for each in designs]),
+            contest=means.shape[1] == 1,
+        )
+
+    @classmethod
+    def of_limit(cls, designs: Sequence[Design], place: int, sign: float) -> Self:
+        """Of one output, which must be low if `sign` is 1. A winner was chosen for passing it."""
+        counts, moments = moments_of(designs)
+        means, squares, cubes = moments[:, place].T[:, :, None]
+        return cls(counts, sign * means, squares, sign * cubes, contest=False)
 
     def luck(self, row: int) -> list[Luck | None]:
-        """For each objective; None where the design is taken to have no noise."""
+        """For each output; None where the design is taken to have no noise."""
         counts, squares, n = self._counts[:, None], self._squares, self._counts[row]
         with np.errstate(all="ignore"):
             own = squares[row] / (n - 1)
             variances = (squares + 2 * own) / (counts + 1)
             gaps = (self._means - self._means[row]) / np.sqrt(variances / counts + own / n)
-            gaps = np.nan_to_num(gaps if len(own) == 1 else np.abs(gaps), nan=0)
+            gaps = np.nan_to_num(gaps if self._is_contest else np.abs(gaps), nan=0)
             rivals = _below(_CLOSE - gaps).prod(axis=1) * np.isfinite(squares).all(axis=1)
             rivals[row] = 0
             rows = np.flatnonzero(rivals > 1e-6)

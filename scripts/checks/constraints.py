@@ -152,10 +152,19 @@ def ours(case, budget, seed):
     problem = sc.Problem(
         case.model, space=case.space, objectives={"cost": "min"}, constraints=limits
     )
-    best = sc.run(
-        problem, budget=budget, mode="emulate", workers=4, seed=seed, dashboard=False
-    ).best
-    return best and best.x
+    options = {"mode": "emulate", "workers": 4, "seed": seed, "dashboard": False}
+    return sc.run(problem, budget=budget, **options).best
+
+
+def coverage(case, winners):
+    """The share of the limited outputs' 95% intervals that hold their true means."""
+    return np.mean(
+        [
+            (ends := best.interval(name))[0] <= case.truth(best.x)[name] <= ends[1]
+            for best in filter(None, winners)
+            for name in case.limits
+        ]
+    )
 
 
 def suggested(trial, name, variable):
@@ -217,6 +226,9 @@ def main():
             if not label.startswith(options.only):
                 continue
             answers = [search(case, options.budget, seed) for seed in range(options.seeds)]
+            if search is ours:
+                print(f"  the winners' limited outputs are covered {coverage(case, answers):.1%}")
+                answers = [best and best.x for best in answers]
             report(label, case, optimum, answers)
 
 

@@ -54,7 +54,11 @@ def test_outputs_reach_the_result_and_the_store(way, tmp_path):
             expected = stats.ttest_1samp(values, 0).confidence_interval()
             if name == "full":
                 expected = stats.binomtest(int(sum(values)), len(values)).proportion_ci()
-            assert found.best.interval(name) == pytest.approx(tuple(expected))
+            if name == "wait":  # It was chosen for passing its limit.
+                assert found.best.interval(name) == result.best.interval(name)
+                assert found.best.interval(name)[1] > expected.high
+            else:
+                assert found.best.interval(name) == pytest.approx(tuple(expected))
         assert found.best.interval("beds") == (3, 3)
     longer = sc.run(limited, "equal", budget=306, store=tmp_path / "run.db", **way)
     assert [e.outputs for e in longer.evaluations[:300]] == [e.outputs for e in result.evaluations]

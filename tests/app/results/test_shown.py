@@ -153,7 +153,7 @@ def test_every_way_that_the_start_fares_stands_out():
     for objectives, i in ((COST, 3), (both, 3), (both, 0)):
         result = run(25, objectives, start={"i": i})
         assert summarize(result).sections["answer"][-1].text == result.notes[-1]
-    assert re.fullmatch(r"wait \S+ ± \S+ (19|20)\S+ ± \S+ .* at most 25", lines(result)[6])
+    assert re.fullmatch(r"wait \S+ \(.*\) (19|20)\S+ ± \S+ .* at most 25", lines(result)[6])
 
 
 def test_the_live_panel_has_the_leaders_outputs_and_keeps_its_height():

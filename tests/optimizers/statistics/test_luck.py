@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import simcrew as sc
+from simcrew.base.intervals import student
 from simcrew.optimizers.statistics.confidence import Evidence
 from simcrew.optimizers.statistics.design import Design
 from simcrew.optimizers.statistics.luck import Field
@@ -37,11 +38,28 @@ def test_the_best_of_many_equals_is_covered_where_students_interval_is_not(skewe
         table = rng.normal(size=(30, 12))
         table = np.exp(table) - math.exp(0.5) if skewed else table
         row = int(table.mean(axis=1).argmin())
-        better, worse = Field(designs_of(table)).luck(row)[0].reaches(0.95)
+        better, worse = Field.of_objectives(designs_of(table)).luck(row)[0].reaches(0.95)
         ours += -better <= -table[row].mean() <= worse
         students += stats.ttest_1samp(table[row], 0).pvalue > 0.05
     assert ours >= 93
     assert students <= 65
+
+
+@pytest.mark.parametrize(("limit", "mean"), [(sc.AtMost(0), -0.5), (sc.AtLeast(0), 0.5)])
+def test_an_output_is_covered_though_luck_helped_it_to_pass_its_limit(limit, mean):
+    problem = sc.Problem(
+        lambda x, rng: {"cost": x["i"], "load": rng.normal(mean)},
+        space={"i": sc.Int(0, 29)},
+        objectives={"cost": "min"},
+        constraints={"load": limit},
+    )
+    runs = (sc.run(problem, "equal", budget=600, mode="emulate", seed=seed) for seed in range(50))
+    winners = [each.best for each in runs if each.best]
+    ends = np.array([each.interval("load") for each in winners])
+    plain = np.array([student(*each._figures("load"), 0.95) for each in winners])
+    covered = [np.mean((each[:, 0] < mean) & (mean < each[:, 1])) for each in (ends, plain)]
+    assert len(winners) > 30
+    assert covered[0] > 0.95 - 2 * math.sqrt(0.05 * 0.95 / len(winners)) > covered[1]
 
 
 def test_a_clear_winner_keeps_students_interval():
