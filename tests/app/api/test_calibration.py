@@ -4,6 +4,7 @@ A busy machine can only lengthen a sleep, so measured times get firm lower bound
 ones. How closely they predict is for `scripts/benchmarks/prediction.py`.
 """
 
+import dataclasses
 import json
 import os
 import time
@@ -57,7 +58,8 @@ def test_every_executed_run_times_each_of_its_workers(tmp_path):
     assert 0.01 <= quick < 0.08 <= slow
     assert sc.run(problem(), budget=40, mode="emulate").timing is None
     # Another number of workers draws on the times of all.
-    assert sc.emulate(sc.Architecture(3, 1, 0, 0), result.timing, horizon=5).evaluations > 50
+    roomy = dataclasses.replace(result.timing, parallel_limit=None)  # Else a core each, off Linux.
+    assert sc.emulate(sc.Architecture(3, 1, 0, 0), roomy, horizon=5).evaluations > 50
 
 
 def test_a_cpu_bound_model_shows_how_many_cores_there_are():
